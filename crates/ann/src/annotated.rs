@@ -1,0 +1,147 @@
+//! The annotated program.
+
+use residua_syntax::{Atom, Functor, Term};
+
+use crate::{BindingType, TypeDef};
+
+/// An index into [`Annotated::versions`].
+pub type VersionId = usize;
+
+#[derive(Clone, Default, Debug)]
+pub struct Annotated {
+    /// The files that [`Site`]s point into: the sources, or the `.ann` that was read.
+    pub files: Vec<String>,
+    pub pure: bool,
+    /// Written or edited by a person, so a wrong annotation is an error to report.
+    pub hand_made: bool,
+    /// The calls that may be specialised; the first that fits a goal is used.
+    pub entries: Vec<Entry>,
+    pub versions: Vec<Version>,
+    pub types: Vec<TypeDef>,
+    /// The program's own clauses and directives, for what a residual has to copy.
+    pub source: Vec<Term>,
+    /// Why the residual is a copy of `source`, if so. Entries then have versions without clauses.
+    pub unchanged: Option<String>,
+}
+
+/// Where an annotation comes from. Line 0 is Residua's own library.
+#[derive(Clone, Copy, PartialEq, Eq, Default, Debug)]
+pub struct Site {
+    pub file: u32,
+    pub line: u32,
+}
+
+#[derive(Clone, Debug)]
+pub struct Entry {
+    /// What a goal must fit. The version's filter then generalises it.
+    pub types: Vec<BindingType>,
+    pub version: VersionId,
+}
+
+/// A predicate, annotated for one call pattern.
+#[derive(Clone, Debug)]
+pub struct Version {
+    /// With the arity, unique among the versions.
+    pub name: Atom,
+    /// The predicate that this is a version of.
+    pub source: Functor,
+    /// The clauses are Residua's and not the program's, which may have a predicate of the same name.
+    pub library: bool,
+    /// The version to use when a meta-call turns out to name `source`.
+    pub generic: bool,
+    /// A memoised call is generalised by the first filter that it fits.
+    pub filters: Vec<Filter>,
+    pub clauses: Vec<Clause>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Filter {
+    pub types: Vec<BindingType>,
+    pub site: Site,
+}
+
+#[derive(Clone, Debug)]
+pub struct Clause {
+    pub args: Vec<Term>,
+    pub body: Body,
+    /// The name of each variable, by number; `_` for those without one.
+    pub names: Vec<String>,
+    /// The head of a loop: a call that could select this clause is memoised even where it is
+    /// marked `unfold`, so that the first iteration is not copied.
+    pub loops: bool,
+    pub site: Site,
+}
+
+/// A conjunction.
+pub type Body = Vec<Goal>;
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Unfolding {
+    Unfold,
+    Memo,
+    /// Decided on the actual call, by determinacy and homeomorphic embedding.
+    Online,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Eval {
+    /// Instantiated enough to be evaluated.
+    Call,
+    /// Evaluated if the actual arguments decide it.
+    Semicall,
+    /// Left in the residual.
+    Rescall,
+}
+
+#[derive(Clone, Debug)]
+pub enum Goal {
+    /// A call to an annotated predicate. `reason` says why it is not unfolded.
+    User {
+        how: Unfolding,
+        version: VersionId,
+        args: Vec<Term>,
+        site: Site,
+        reason: Option<String>,
+    },
+    /// A call to anything else: a built-in, or (always `Rescall`) a kept or unknown predicate.
+    Other {
+        how: Eval,
+        goal: Term,
+        site: Site,
+    },
+    /// `call(closure, extra...)`, resolved when the closure is known: `mcall`.
+    Meta {
+        closure: Term,
+        extra: Vec<Term>,
+        site: Site,
+    },
+    Cut,
+    Or(Vec<Body>),
+    /// Also negation, `once/1`, `ignore/1` and `forall/2`. A missing else branch is `[Goal::Fail]`.
+    If {
+        cond: Body,
+        then: Body,
+        otherwise: Body,
+        soft: bool,
+    },
+    Fail,
+    /// A built-in whose goal arguments are annotated: `call/1` (a barrier to cuts), `findall/3`,
+    /// `bagof/3`, `catch/3` and the like.
+    Higher {
+        name: Atom,
+        args: Vec<Arg>,
+        site: Site,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub enum Arg {
+    Term(Term),
+    /// `E1^...^En^body`, where `term` is the body as the program wrote it. Only `bagof/3` and
+    /// `setof/3` have `exists`, and they take their free variables from `term`.
+    Goal {
+        exists: Vec<Term>,
+        term: Term,
+        body: Body,
+    },
+}

@@ -1,0 +1,34 @@
+//! Binding types: what is known of an argument when a call is specialised.
+
+use residua_syntax::{Atom, Term};
+
+#[derive(Clone, PartialEq, Eq, Hash, Debug)]
+pub enum BindingType {
+    /// Ground, and kept whole.
+    Static,
+    /// Forgotten.
+    Dynamic,
+    /// On trial: whatever is known is kept, unless it is seen to grow.
+    Semi,
+    /// As `Semi`, for the on-line controls.
+    Online,
+    /// The functor is kept, its arguments are forgotten.
+    Nonvar,
+    Atom,
+    Number,
+    /// Exactly this atomic term: `struct(c,[])`.
+    Constant(Term),
+    Struct(Atom, Vec<BindingType>),
+    List(Box<BindingType>),
+    /// The first alternative that fits.
+    Union(Vec<BindingType>),
+    /// An index into [`Annotated::types`](crate::Annotated::types).
+    Named(usize),
+}
+
+/// `:- type name ---> body.` A type with parameters has one definition for each use.
+#[derive(Clone, PartialEq, Debug)]
+pub struct TypeDef {
+    pub name: Atom,
+    pub body: BindingType,
+}

@@ -1,0 +1,1 @@
+//! Residua's binding-time and termination analysis.

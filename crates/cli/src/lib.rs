@@ -1,0 +1,1 @@
+//! Off-line partial deduction for Prolog.

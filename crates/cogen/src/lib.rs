@@ -1,0 +1,1 @@
+//! Compiles Residua's annotated programs to generating extensions.

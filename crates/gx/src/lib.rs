@@ -1,0 +1,1 @@
+//! Residua's generating extension: its instructions and its file.

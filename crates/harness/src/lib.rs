@@ -1,0 +1,1 @@
+//! Runs a program and its residual in Prolog, to compare and time them.

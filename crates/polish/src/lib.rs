@@ -1,0 +1,1 @@
+//! Simplifies Residua's residual programs.

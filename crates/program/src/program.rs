@@ -1,0 +1,62 @@
+//! A loaded program.
+
+use indexmap::IndexMap;
+use residua_syntax::{Functor, Term};
+use rustc_hash::FxBuildHasher;
+
+/// A line of one of [`Program::files`].
+#[derive(Clone, Copy, PartialEq, Eq, Default, Debug)]
+pub struct Place {
+    pub file: u32,
+    pub line: u32,
+}
+
+/// A plain clause: grammar rules and `=>` rules are already translated.
+#[derive(Clone, Debug)]
+pub struct Clause {
+    pub head: Term,
+    pub body: Term,
+    /// The source name of each variable, by number; `_` for those without one.
+    pub names: Vec<String>,
+    pub place: Place,
+    /// The line of each atom and compound of the clause as written, in source order.
+    pub lines: Vec<(Term, u32)>,
+}
+
+/// Why calls to a predicate are left as they are.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Kept {
+    Dynamic,
+    Tabled,
+    Multifile,
+    /// Declared `meta_predicate` or `module_transparent` in a way that changes its arguments.
+    Transparent,
+}
+
+#[derive(Clone, Debug)]
+pub struct Predicate {
+    pub clauses: Vec<Clause>,
+    pub kept: Option<Kept>,
+    /// Whether `clause/2` in SWI-Prolog gives exactly `clauses`.
+    pub inspectable: bool,
+}
+
+/// The term of a `% residua: TERM.` comment, which steers the analysis.
+#[derive(Clone, Debug)]
+pub struct Hint {
+    pub term: Term,
+    pub place: Place,
+}
+
+#[derive(Clone, Default, Debug)]
+pub struct Program {
+    /// The main file's name, then those of the files that it includes.
+    pub files: Vec<String>,
+    pub predicates: IndexMap<Functor, Predicate, FxBuildHasher>,
+    /// Every clause and directive that a residual may have to copy, in load order. Includes,
+    /// conditional compilation, grammar rules and the quote flags are already dealt with.
+    pub source: Vec<Term>,
+    /// Why no part of the program can be specialised safely, if so.
+    pub unchanged: Option<String>,
+    pub hints: Vec<Hint>,
+}

@@ -1,0 +1,1 @@
+//! Explains Residua's annotations as text, HTML and DOT.

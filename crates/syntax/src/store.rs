@@ -1,0 +1,333 @@
+//! The arena that holds terms.
+
+use std::borrow::Cow;
+use std::hash::{BuildHasher, Hasher};
+
+use hashbrown::HashTable;
+use num_bigint::BigInt;
+use num_traits::ToPrimitive;
+use rustc_hash::{FxBuildHasher, FxHasher};
+
+use crate::atom::{self, Atom};
+use crate::term::{ATOM, BOXED, Functor, GROUND, INT, OPEN, TAG_BITS, Term, VAR, View};
+
+/// A compound's cells: its functor, its size, then its arguments.
+const HEADER: usize = 2;
+
+#[derive(Clone, PartialEq, Eq, Hash, Debug)]
+enum Boxed {
+    Int(i64),
+    Big(BigInt),
+    Float(u64),
+    Str(Box<str>),
+}
+
+/// Terms and atoms. Terms never change, and are freed only by [`Store::truncate`].
+#[derive(Clone, Debug)]
+pub struct Store {
+    cells: Vec<Term>,
+    /// Ground compounds, by the index of their first cell.
+    ground: HashTable<u32>,
+    ground_log: Vec<u32>,
+    names: Vec<Cow<'static, str>>,
+    atoms: HashTable<u32>,
+    boxes: Vec<Boxed>,
+    box_index: HashTable<u32>,
+}
+
+/// A point that a [`Store`] can be cut back to.
+#[derive(Clone, Copy, Debug)]
+pub struct Mark {
+    cells: usize,
+    ground: usize,
+    names: usize,
+    boxes: usize,
+}
+
+fn hash_compound(header: Term, args: &[Term]) -> u64 {
+    let mut hasher = FxHasher::default();
+    hasher.write_u64(header.0);
+    args.iter().for_each(|arg| hasher.write_u64(arg.0));
+    hasher.finish()
+}
+
+#[inline]
+fn args_at(cells: &[Term], at: usize) -> &[Term] {
+    &cells[at + HEADER..][..cells[at].0 as u32 as usize]
+}
+
+fn hash_at(cells: &[Term], at: u32) -> u64 {
+    hash_compound(cells[at as usize], args_at(cells, at as usize))
+}
+
+fn forget(table: &mut HashTable<u32>, hash: u64, index: usize) {
+    if let Ok(entry) = table.find_entry(hash, |&i| i as usize == index) {
+        entry.remove();
+    }
+}
+
+impl Default for Store {
+    fn default() -> Store {
+        Store::new()
+    }
+}
+
+impl Store {
+    pub fn new() -> Store {
+        let names: Vec<Cow<'static, str>> = atom::WELL_KNOWN.iter().map(|&s| s.into()).collect();
+        let mut atoms = HashTable::with_capacity(4 * names.len());
+        let hash = |&i: &u32| FxBuildHasher.hash_one(&*names[i as usize]);
+        // `[]` stays out of the table, so that the text "[]" makes a different atom.
+        for i in 1..names.len() as u32 {
+            atoms.insert_unique(hash(&i), i, hash);
+        }
+        Store {
+            cells: Vec::new(),
+            ground: HashTable::new(),
+            ground_log: Vec::new(),
+            names,
+            atoms,
+            boxes: Vec::new(),
+            box_index: HashTable::new(),
+        }
+    }
+
+    /// The atom with this name, if it has been interned.
+    pub fn find_atom(&self, name: &str) -> Option<Atom> {
+        let found = self.atoms.find(FxBuildHasher.hash_one(name), |&i| {
+            self.names[i as usize] == name
+        });
+        found.map(|&i| Atom(i))
+    }
+
+    pub fn intern(&mut self, name: &str) -> Atom {
+        if let Some(atom) = self.find_atom(name) {
+            return atom;
+        }
+        let index = self.names.len() as u32;
+        self.names.push(name.to_owned().into());
+        let hash = |&i: &u32| FxBuildHasher.hash_one(&*self.names[i as usize]);
+        self.atoms.insert_unique(hash(&index), index, hash);
+        Atom(index)
+    }
+
+    #[inline]
+    pub fn name(&self, atom: Atom) -> &str {
+        &self.names[atom.index()]
+    }
+
+    pub fn atom(&mut self, name: &str) -> Term {
+        Term::atom(self.intern(name))
+    }
+
+    #[inline]
+    pub fn int(&mut self, value: i64) -> Term {
+        if value << TAG_BITS >> TAG_BITS == value {
+            Term::tagged(INT, value as u64)
+        } else {
+            self.boxed(Boxed::Int(value))
+        }
+    }
+
+    /// An integer of any size.
+    pub fn big(&mut self, value: BigInt) -> Term {
+        match value.to_i64() {
+            Some(small) => self.int(small),
+            None => self.boxed(Boxed::Big(value)),
+        }
+    }
+
+    pub fn float(&mut self, value: f64) -> Term {
+        self.boxed(Boxed::Float(value.to_bits()))
+    }
+
+    pub fn string(&mut self, text: &str) -> Term {
+        self.boxed(Boxed::Str(text.into()))
+    }
+
+    fn boxed(&mut self, value: Boxed) -> Term {
+        let hash = FxBuildHasher.hash_one(&value);
+        if let Some(&i) = self
+            .box_index
+            .find(hash, |&i| self.boxes[i as usize] == value)
+        {
+            return Term::tagged(BOXED, i.into());
+        }
+        let index = self.boxes.len() as u32;
+        self.boxes.push(value);
+        self.box_index.insert_unique(hash, index, |&i| {
+            FxBuildHasher.hash_one(&self.boxes[i as usize])
+        });
+        Term::tagged(BOXED, index.into())
+    }
+
+    /// `name(args...)`. With no arguments this is SWI-Prolog's `name()`; see [`Store::callable`].
+    pub fn compound(&mut self, name: Atom, args: &[Term]) -> Term {
+        let header = Term(u64::from(name.0) << 32 | args.len() as u64);
+        let at = self.cells.len();
+        if !args.iter().all(|arg| arg.is_ground()) {
+            self.push(header, args);
+            return Term::tagged(OPEN, at as u64);
+        }
+        let hash = hash_compound(header, args);
+        let same =
+            |&i: &u32| self.cells[i as usize] == header && args_at(&self.cells, i as usize) == args;
+        if let Some(&i) = self.ground.find(hash, same) {
+            return Term::tagged(GROUND, i.into());
+        }
+        self.push(header, args);
+        self.ground
+            .insert_unique(hash, at as u32, |&i| hash_at(&self.cells, i));
+        self.ground_log.push(at as u32);
+        Term::tagged(GROUND, at as u64)
+    }
+
+    #[inline]
+    fn push(&mut self, header: Term, args: &[Term]) {
+        let size = args
+            .iter()
+            .fold(1u64, |sum, &arg| sum.saturating_add(self.size(arg)));
+        self.cells.reserve(HEADER + args.len());
+        self.cells.extend([header, Term(size)]);
+        self.cells.extend(args.iter().copied());
+    }
+
+    /// A goal or head: an atom when there are no arguments, else a compound.
+    pub fn callable(&mut self, name: Atom, args: &[Term]) -> Term {
+        if args.is_empty() {
+            Term::atom(name)
+        } else {
+            self.compound(name, args)
+        }
+    }
+
+    /// [`Store::callable`] by name.
+    pub fn app(&mut self, name: &str, args: &[Term]) -> Term {
+        let name = self.intern(name);
+        self.callable(name, args)
+    }
+
+    pub fn list(&mut self, items: &[Term], tail: Term) -> Term {
+        items
+            .iter()
+            .rev()
+            .fold(tail, |rest, &item| self.compound(atom::CONS, &[item, rest]))
+    }
+
+    #[inline]
+    pub fn view(&self, term: Term) -> View<'_> {
+        let at = term.payload();
+        match term.tag() {
+            VAR => View::Var(at as u32),
+            ATOM => View::Atom(Atom(at as u32)),
+            INT => View::Int(term.0 as i64 >> TAG_BITS),
+            OPEN | GROUND => View::Compound(
+                Atom((self.cells[at].0 >> 32) as u32),
+                args_at(&self.cells, at),
+            ),
+            _ => match &self.boxes[at] {
+                Boxed::Int(value) => View::Int(*value),
+                Boxed::Big(value) => View::Big(value),
+                Boxed::Float(bits) => View::Float(f64::from_bits(*bits)),
+                Boxed::Str(text) => View::Str(text),
+            },
+        }
+    }
+
+    /// The functor of an atom or a compound.
+    #[inline]
+    pub fn functor(&self, term: Term) -> Option<Functor> {
+        if term.is_compound() {
+            let header = self.cells[term.payload()].0;
+            Some(Functor {
+                name: Atom((header >> 32) as u32),
+                arity: header as u32,
+            })
+        } else {
+            term.as_atom().map(|name| Functor { name, arity: 0 })
+        }
+    }
+
+    /// A compound's arguments; none for any other term.
+    #[inline]
+    pub fn args(&self, term: Term) -> &[Term] {
+        if term.is_compound() {
+            args_at(&self.cells, term.payload())
+        } else {
+            &[]
+        }
+    }
+
+    /// The arguments of `term` if it is the compound `name/N`.
+    #[inline]
+    pub fn matches<const N: usize>(&self, term: Term, name: Atom) -> Option<[Term; N]> {
+        let fits = term.is_compound() && self.functor(term) == Some(Functor::new(name, N));
+        if fits {
+            self.args(term).try_into().ok()
+        } else {
+            None
+        }
+    }
+
+    #[inline]
+    pub fn as_int(&self, term: Term) -> Option<i64> {
+        match self.view(term) {
+            View::Int(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub fn is_number(&self, term: Term) -> bool {
+        matches!(
+            self.view(term),
+            View::Int(_) | View::Big(_) | View::Float(_)
+        )
+    }
+
+    /// The nodes of the term written out as a tree, in constant time. Saturates.
+    #[inline]
+    pub fn size(&self, term: Term) -> u64 {
+        match term.tag() {
+            OPEN | GROUND => self.cells[term.payload() + 1].0,
+            // Long numbers and strings count by their length, so that size budgets see them.
+            BOXED => match &self.boxes[term.payload()] {
+                Boxed::Big(value) => value.bits() / 32,
+                Boxed::Str(text) => 1 + text.len() as u64 / 8,
+                Boxed::Int(_) | Boxed::Float(_) => 1,
+            },
+            _ => 1,
+        }
+    }
+
+    pub fn mark(&self) -> Mark {
+        Mark {
+            cells: self.cells.len(),
+            ground: self.ground_log.len(),
+            names: self.names.len(),
+            boxes: self.boxes.len(),
+        }
+    }
+
+    /// Frees every term and atom made since `mark`. Their handles must not be used again.
+    pub fn truncate(&mut self, mark: Mark) {
+        for at in self.ground_log.drain(mark.ground..) {
+            forget(&mut self.ground, hash_at(&self.cells, at), at as usize);
+        }
+        self.cells.truncate(mark.cells);
+        for (i, name) in self.names.drain(mark.names..).enumerate() {
+            forget(
+                &mut self.atoms,
+                FxBuildHasher.hash_one(&*name),
+                mark.names + i,
+            );
+        }
+        for (i, value) in self.boxes.drain(mark.boxes..).enumerate() {
+            forget(
+                &mut self.box_index,
+                FxBuildHasher.hash_one(&value),
+                mark.boxes + i,
+            );
+        }
+    }
+}
