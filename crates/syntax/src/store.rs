@@ -94,9 +94,7 @@ impl Store {
 
     /// The atom with this name, if it has been interned.
     pub fn find_atom(&self, name: &str) -> Option<Atom> {
-        let found = self.atoms.find(FxBuildHasher.hash_one(name), |&i| {
-            self.names[i as usize] == name
-        });
+        let found = self.atoms.find(FxBuildHasher.hash_one(name), |&i| self.names[i as usize] == name);
         found.map(|&i| Atom(i))
     }
 
@@ -147,17 +145,12 @@ impl Store {
 
     fn boxed(&mut self, value: Boxed) -> Term {
         let hash = FxBuildHasher.hash_one(&value);
-        if let Some(&i) = self
-            .box_index
-            .find(hash, |&i| self.boxes[i as usize] == value)
-        {
+        if let Some(&i) = self.box_index.find(hash, |&i| self.boxes[i as usize] == value) {
             return Term::tagged(BOXED, i.into());
         }
         let index = self.boxes.len() as u32;
         self.boxes.push(value);
-        self.box_index.insert_unique(hash, index, |&i| {
-            FxBuildHasher.hash_one(&self.boxes[i as usize])
-        });
+        self.box_index.insert_unique(hash, index, |&i| FxBuildHasher.hash_one(&self.boxes[i as usize]));
         Term::tagged(BOXED, index.into())
     }
 
@@ -170,23 +163,19 @@ impl Store {
             return Term::tagged(OPEN, at as u64);
         }
         let hash = hash_compound(header, args);
-        let same =
-            |&i: &u32| self.cells[i as usize] == header && args_at(&self.cells, i as usize) == args;
+        let same = |&i: &u32| self.cells[i as usize] == header && args_at(&self.cells, i as usize) == args;
         if let Some(&i) = self.ground.find(hash, same) {
             return Term::tagged(GROUND, i.into());
         }
         self.push(header, args);
-        self.ground
-            .insert_unique(hash, at as u32, |&i| hash_at(&self.cells, i));
+        self.ground.insert_unique(hash, at as u32, |&i| hash_at(&self.cells, i));
         self.ground_log.push(at as u32);
         Term::tagged(GROUND, at as u64)
     }
 
     #[inline]
     fn push(&mut self, header: Term, args: &[Term]) {
-        let size = args
-            .iter()
-            .fold(1u64, |sum, &arg| sum.saturating_add(self.size(arg)));
+        let size = args.iter().fold(1u64, |sum, &arg| sum.saturating_add(self.size(arg)));
         self.cells.reserve(HEADER + args.len());
         self.cells.extend([header, Term(size)]);
         self.cells.extend(args.iter().copied());
@@ -194,11 +183,7 @@ impl Store {
 
     /// A goal or head: an atom when there are no arguments, else a compound.
     pub fn callable(&mut self, name: Atom, args: &[Term]) -> Term {
-        if args.is_empty() {
-            Term::atom(name)
-        } else {
-            self.compound(name, args)
-        }
+        if args.is_empty() { Term::atom(name) } else { self.compound(name, args) }
     }
 
     /// [`Store::callable`] by name.
@@ -208,10 +193,7 @@ impl Store {
     }
 
     pub fn list(&mut self, items: &[Term], tail: Term) -> Term {
-        items
-            .iter()
-            .rev()
-            .fold(tail, |rest, &item| self.compound(atom::CONS, &[item, rest]))
+        items.iter().rev().fold(tail, |rest, &item| self.compound(atom::CONS, &[item, rest]))
     }
 
     #[inline]
@@ -221,10 +203,7 @@ impl Store {
             VAR => View::Var(at as u32),
             ATOM => View::Atom(Atom(at as u32)),
             INT => View::Int(term.0 as i64 >> TAG_BITS),
-            OPEN | GROUND => View::Compound(
-                Atom((self.cells[at].0 >> 32) as u32),
-                args_at(&self.cells, at),
-            ),
+            OPEN | GROUND => View::Compound(Atom((self.cells[at].0 >> 32) as u32), args_at(&self.cells, at)),
             _ => match &self.boxes[at] {
                 Boxed::Int(value) => View::Int(*value),
                 Boxed::Big(value) => View::Big(value),
@@ -239,10 +218,7 @@ impl Store {
     pub fn functor(&self, term: Term) -> Option<Functor> {
         if term.is_compound() {
             let header = self.cells[term.payload()].0;
-            Some(Functor {
-                name: Atom((header >> 32) as u32),
-                arity: header as u32,
-            })
+            Some(Functor { name: Atom((header >> 32) as u32), arity: header as u32 })
         } else {
             term.as_atom().map(|name| Functor { name, arity: 0 })
         }
@@ -251,22 +227,14 @@ impl Store {
     /// A compound's arguments; none for any other term.
     #[inline]
     pub fn args(&self, term: Term) -> &[Term] {
-        if term.is_compound() {
-            args_at(&self.cells, term.payload())
-        } else {
-            &[]
-        }
+        if term.is_compound() { args_at(&self.cells, term.payload()) } else { &[] }
     }
 
     /// The arguments of `term` if it is the compound `name/N`.
     #[inline]
     pub fn matches<const N: usize>(&self, term: Term, name: Atom) -> Option<[Term; N]> {
         let fits = term.is_compound() && self.functor(term) == Some(Functor::new(name, N));
-        if fits {
-            self.args(term).try_into().ok()
-        } else {
-            None
-        }
+        if fits { self.args(term).try_into().ok() } else { None }
     }
 
     #[inline]
@@ -279,10 +247,7 @@ impl Store {
 
     #[inline]
     pub fn is_number(&self, term: Term) -> bool {
-        matches!(
-            self.view(term),
-            View::Int(_) | View::Big(_) | View::Float(_)
-        )
+        matches!(self.view(term), View::Int(_) | View::Big(_) | View::Float(_))
     }
 
     /// The nodes of the term written out as a tree, in constant time. Saturates.
@@ -316,18 +281,10 @@ impl Store {
         }
         self.cells.truncate(mark.cells);
         for (i, name) in self.names.drain(mark.names..).enumerate() {
-            forget(
-                &mut self.atoms,
-                FxBuildHasher.hash_one(&*name),
-                mark.names + i,
-            );
+            forget(&mut self.atoms, FxBuildHasher.hash_one(&*name), mark.names + i);
         }
         for (i, value) in self.boxes.drain(mark.boxes..).enumerate() {
-            forget(
-                &mut self.box_index,
-                FxBuildHasher.hash_one(&value),
-                mark.boxes + i,
-            );
+            forget(&mut self.box_index, FxBuildHasher.hash_one(&value), mark.boxes + i);
         }
     }
 }

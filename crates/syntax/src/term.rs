@@ -104,9 +104,6 @@ pub struct Functor {
 impl Functor {
     #[inline]
     pub const fn new(name: Atom, arity: usize) -> Functor {
-        Functor {
-            name,
-            arity: arity as u32,
-        }
+        Functor { name, arity: arity as u32 }
     }
 }

@@ -17,13 +17,7 @@ impl Store {
         while let Some(term) = next {
             match term.as_var() {
                 Some(var) => visit(var),
-                None => todo.extend(
-                    self.args(term)
-                        .iter()
-                        .rev()
-                        .copied()
-                        .filter(|a| !a.is_ground()),
-                ),
+                None => todo.extend(self.args(term).iter().rev().copied().filter(|a| !a.is_ground())),
             }
             next = todo.pop();
         }
@@ -99,12 +93,7 @@ impl Store {
                 if !open(a) || !open(b) || self.functor(a) != self.functor(b) {
                     return false;
                 }
-                todo.extend(
-                    self.args(a)
-                        .iter()
-                        .copied()
-                        .zip(self.args(b).iter().copied()),
-                );
+                todo.extend(self.args(a).iter().copied().zip(self.args(b).iter().copied()));
             }
             next = todo.pop();
         }
@@ -135,11 +124,8 @@ impl Store {
 
     /// The goals joined by commas; `true` if there are none.
     pub fn conjunction(&mut self, goals: &[Term]) -> Term {
-        let joined = goals
-            .iter()
-            .rev()
-            .copied()
-            .reduce(|rest, goal| self.compound(atom::COMMA, &[goal, rest]));
+        let joined =
+            goals.iter().rev().copied().reduce(|rest, goal| self.compound(atom::COMMA, &[goal, rest]));
         joined.unwrap_or(Term::TRUE)
     }
 }
