@@ -51,12 +51,25 @@ pub struct Version {
     pub generic: bool,
     /// A memoised call is generalised by the first filter that it fits.
     pub filters: Vec<Filter>,
+    /// A disjunction of conjunctions of tests on arguments, counted from 0. When present, an
+    /// `online` call to this version is unfolded exactly when it holds of the actual call.
+    pub condition: Option<Vec<Vec<(u32, Rigid)>>>,
     pub clauses: Vec<Clause>,
+}
+
+/// The norm under which an unfold condition wants an argument to be rigid.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub enum Rigid {
+    Ground,
+    /// A nil-terminated list.
+    List,
 }
 
 #[derive(Clone, Debug)]
 pub struct Filter {
     pub types: Vec<BindingType>,
+    /// Why each argument was generalised. May be empty; written as comments, and not read back.
+    pub reasons: Vec<Option<String>>,
     pub site: Site,
 }
 

@@ -6,6 +6,6 @@ mod annotated;
 mod binding_type;
 
 pub use annotated::{
-    Annotated, Arg, Body, Clause, Entry, Eval, Filter, Goal, Site, Unfolding, Version, VersionId,
+    Annotated, Arg, Body, Clause, Entry, Eval, Filter, Goal, Rigid, Site, Unfolding, Version, VersionId,
 };
 pub use binding_type::{BindingType, TypeDef};
