@@ -3,5 +3,15 @@
 //! An internal crate of Residua: only the `residua` crate has a stable interface.
 
 mod describe;
+mod eval;
+mod library;
+mod meta;
+mod system;
+mod table;
 
 pub use describe::{Builtin, Context, Mode, Outcome, Purity, Solutions};
+pub use eval::order::compare;
+pub use library::{is_library_public, library};
+pub use meta::{MetaArg, meta_args};
+pub use system::{hazard, is_hook, is_protected};
+pub use table::{all, lookup};

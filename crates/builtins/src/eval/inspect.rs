@@ -1,0 +1,150 @@
+//! Taking terms apart and building them.
+
+use residua_syntax::{Term, View};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{
+    Cx, Decided, MAX_BUILT, any_var, choose, count, derefs, is_fresh, natural, occurs, proper_list, skeleton,
+    tuple, unify,
+};
+use crate::Outcome;
+
+/// The name and arguments that `functor/3` and `=../2` see. They refuse `name()`.
+fn parts(cx: Cx, term: Term) -> Option<(Term, Vec<Term>)> {
+    match cx.store().view(term) {
+        View::Var(_) | View::Compound(_, []) => None,
+        View::Compound(name, args) => Some((Term::atom(name), args.to_vec())),
+        _ => Some((term, Vec::new())),
+    }
+}
+
+fn assemble(cx: Cx, name: Term, args: &[Term]) -> Option<Term> {
+    if args.is_empty() {
+        name.is_atomic().then_some(name)
+    } else {
+        Some(cx.store().compound(name.as_atom()?, args))
+    }
+}
+
+fn fresh_vars(cx: Cx, how_many: Term) -> Option<Vec<Term>> {
+    let how_many = natural(cx, how_many).filter(|&n| n <= MAX_BUILT)?;
+    Some((0..how_many).map(|_| cx.fresh_var()).collect())
+}
+
+fn unify_both(cx: Cx, arguments: [Term; 2], results: [Term; 2]) -> Outcome {
+    unify(tuple(cx, &arguments), tuple(cx, &results))
+}
+
+pub(crate) fn functor(cx: Cx, args: &[Term]) -> Decided {
+    let [term, name, arity] = derefs(cx, args);
+    let (found, size) = match cx.store().view(term) {
+        View::Var(_) => {
+            if !is_fresh(cx, term) {
+                return None;
+            }
+            let args = fresh_vars(cx, arity)?;
+            return Some(unify(term, assemble(cx, name, &args)?));
+        }
+        View::Compound(_, []) => return None,
+        View::Compound(found, args) => (Term::atom(found), args.len()),
+        _ => (term, 0),
+    };
+    let size = count(cx, size);
+    Some(unify_both(cx, [name, arity], [found, size]))
+}
+
+pub(crate) fn arg(cx: Cx, args: &[Term]) -> Decided {
+    let [index, term, value] = derefs(cx, args);
+    if !term.is_compound() {
+        return None;
+    }
+    if !is_fresh(cx, index) {
+        let found = natural(cx, index)?.checked_sub(1).and_then(|i| cx.store().args(term).get(i).copied());
+        return Some(found.map_or(Outcome::False, |found| unify(value, found)));
+    }
+    let args = Some(cx.store().args(term)).filter(|args| args.len() <= MAX_BUILT)?.to_vec();
+    let numbered = args.into_iter().enumerate().map(|(i, arg)| {
+        let position = count(cx, i + 1);
+        tuple(cx, &[position, arg])
+    });
+    let alternatives = numbered.collect();
+    Some(choose(tuple(cx, &[index, value]), alternatives))
+}
+
+/// Whether `list` can be unified with `items`, cell by cell, without meeting a tail that is no
+/// list, which would raise.
+pub(super) fn takes_list(cx: Cx, list: Term, items: &[Term]) -> bool {
+    skeleton(cx, list).is_some_and(|(known, tail)| {
+        let mut unified_first = known.iter().chain(items.iter().take(known.len()));
+        tail == Term::NIL || is_fresh(cx, tail) && !unified_first.any(|&item| occurs(cx, tail, item))
+    })
+}
+
+pub(crate) fn univ(cx: Cx, args: &[Term]) -> Decided {
+    let [term, list] = derefs(cx, args);
+    if is_fresh(cx, term) {
+        let items = proper_list(cx, list)?;
+        let (&name, args) = items.split_first()?;
+        return Some(unify(term, assemble(cx, name, args)?));
+    }
+    let (name, mut items) = parts(cx, term)?;
+    items.insert(0, name);
+    takes_list(cx, list, &items).then(|| unify(list, cx.store().list(&items, Term::NIL)))
+}
+
+pub(crate) fn compound_name_arity(cx: Cx, args: &[Term]) -> Decided {
+    let [term, name, arity] = derefs(cx, args);
+    if is_fresh(cx, term) {
+        let args = fresh_vars(cx, arity)?;
+        return Some(unify(term, cx.store().compound(name.as_atom()?, &args)));
+    }
+    let found = cx.store().functor(term).filter(|_| term.is_compound())?;
+    let size = count(cx, found.arity as usize);
+    Some(unify_both(cx, [name, arity], [Term::atom(found.name), size]))
+}
+
+pub(crate) fn compound_name_arguments(cx: Cx, args: &[Term]) -> Decided {
+    let [term, name, list] = derefs(cx, args);
+    if is_fresh(cx, term) {
+        let args = proper_list(cx, list)?;
+        return Some(unify(term, cx.store().compound(name.as_atom()?, &args)));
+    }
+    let found = cx.store().functor(term).filter(|_| term.is_compound())?;
+    let items = cx.store().args(term).to_vec();
+    let name_binds_list = name.is_var() && (!is_fresh(cx, name) || occurs(cx, name, list));
+    if name_binds_list || !takes_list(cx, list, &items) {
+        return None;
+    }
+    let items = cx.store().list(&items, Term::NIL);
+    Some(unify_both(cx, [name, list], [Term::atom(found.name), items]))
+}
+
+/// The variables of a term, in order, if all are fresh.
+fn only_fresh_vars(cx: Cx, term: Term) -> Option<Vec<Term>> {
+    let (mut vars, mut seen) = (Vec::new(), FxHashSet::default());
+    let has_unknown = any_var(cx, term, |cx, var| {
+        if seen.insert(var) {
+            vars.push(var);
+        }
+        !is_fresh(cx, var)
+    });
+    (!has_unknown).then_some(vars)
+}
+
+pub(crate) fn copy_term(cx: Cx, args: &[Term]) -> Decided {
+    let [term, copy] = derefs(cx, args);
+    let vars = only_fresh_vars(cx, term)?;
+    if vars.is_empty() {
+        return Some(unify(copy, term));
+    }
+    let term = cx.resolve(term)?;
+    let renamed: FxHashMap<Term, Term> = vars.into_iter().map(|var| (var, cx.fresh_var())).collect();
+    Some(unify(copy, cx.store().map_vars(term, |var| renamed[&Term::var(var)])))
+}
+
+pub(crate) fn term_variables(cx: Cx, args: &[Term]) -> Decided {
+    let [term, list] = derefs(cx, args);
+    let vars = only_fresh_vars(cx, term)?;
+    (takes_list(cx, list, &vars) && !vars.contains(&list))
+        .then(|| unify(list, cx.store().list(&vars, Term::NIL)))
+}

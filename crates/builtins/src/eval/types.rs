@@ -1,0 +1,55 @@
+//! Type tests.
+
+use residua_syntax::{Term, View, atom};
+
+use super::{Cx, Decided, any_var, is_fresh, truth, walk_list};
+use crate::Outcome;
+
+/// A test that looks only at the top of a term.
+#[inline]
+pub(crate) fn test(cx: Cx, args: &[Term], holds: impl Fn(View) -> bool) -> Decided {
+    let term = cx.deref(args[0]);
+    (!term.is_var() || is_fresh(cx, term)).then(|| truth(holds(cx.store().view(term))))
+}
+
+pub(crate) fn is_var(view: View) -> bool {
+    matches!(view, View::Var(_))
+}
+
+pub(crate) fn is_atom(view: View) -> bool {
+    matches!(view, View::Atom(name) if name != atom::NIL)
+}
+
+pub(crate) fn is_integer(view: View) -> bool {
+    matches!(view, View::Int(_) | View::Big(_))
+}
+
+pub(crate) fn is_float(view: View) -> bool {
+    matches!(view, View::Float(_))
+}
+
+pub(crate) fn is_string(view: View) -> bool {
+    matches!(view, View::Str(_))
+}
+
+pub(crate) fn is_compound(view: View) -> bool {
+    matches!(view, View::Compound(..))
+}
+
+pub(crate) fn is_list(cx: Cx, args: &[Term]) -> Decided {
+    let tail = walk_list(cx, args[0], |_| ())?;
+    (!tail.is_var() || is_fresh(cx, tail)).then(|| truth(tail == Term::NIL))
+}
+
+pub(crate) fn ground(cx: Cx, args: &[Term]) -> Decided {
+    let mut certain = true;
+    let has_fresh = any_var(cx, args[0], |cx, var| {
+        certain = false;
+        is_fresh(cx, var)
+    });
+    if has_fresh { Some(Outcome::False) } else { certain.then_some(Outcome::True) }
+}
+
+pub(crate) fn known(cx: Cx, args: &[Term]) -> Decided {
+    Some(truth(!cx.deref(args[0]).is_var()))
+}

@@ -1,0 +1,56 @@
+//! Our own definitions of common library predicates, so that they specialise like user code.
+//!
+//! Each gives the answers, order and errors of SWI-Prolog's predicate in every mode. In the
+//! text, a call means a predicate of this library or a built-in, never the program's, and:
+//!
+//! - `'$known'(X)` is decided during specialisation: it holds if `X` is not a variable by then.
+//!   What follows is right whichever way it goes.
+//! - `'$native'(G)` leaves `G` in the residual, as a call to SWI-Prolog's own predicate.
+//!
+//! A definition starts at a line `%! name/arity`, or `%- name/arity` for an auxiliary predicate,
+//! so that it can be found without parsing the others.
+
+use std::sync::LazyLock;
+
+const FILES: [&str; 3] = [include_str!("lists.pl"), include_str!("apply.pl"), include_str!("control.pl")];
+
+struct Definition {
+    name: &'static str,
+    arity: u32,
+    public: bool,
+    text: &'static str,
+}
+
+fn definition(paragraph: &'static str) -> Option<Definition> {
+    let (heading, text) = paragraph.split_once('\n')?;
+    let (marker, indicator) = heading.trim_end().split_once(' ')?;
+    let (name, arity) = indicator.split_once('/')?;
+    let arity = arity.parse().ok()?;
+    matches!(marker, "%!" | "%-").then_some(Definition { name, arity, public: marker == "%!", text })
+}
+
+fn find(name: &str, arity: u32) -> Option<&'static Definition> {
+    static INDEX: LazyLock<Vec<Definition>> = LazyLock::new(|| {
+        let mut index: Vec<_> =
+            FILES.iter().flat_map(|file| paragraphs(file)).filter_map(definition).collect();
+        index.sort_unstable_by_key(|found| (found.arity, found.name));
+        index
+    });
+    let at = INDEX.binary_search_by(|found| (found.arity, found.name).cmp(&(arity, name))).ok()?;
+    Some(&INDEX[at])
+}
+
+/// A checkout may have turned the line ends into CRLF.
+fn paragraphs(file: &'static str) -> impl Iterator<Item = &'static str> {
+    file.split_inclusive(if file.contains('\r') { "\r\n\r\n" } else { "\n\n" })
+}
+
+/// The clauses of one library predicate, public or auxiliary, as Prolog text.
+pub fn library(name: &str, arity: u32) -> Option<&'static str> {
+    find(name, arity).map(|found| found.text)
+}
+
+/// Whether [`library`] defines this predicate and SWI-Prolog has it too, so that programs may call it.
+pub fn is_library_public(name: &str, arity: u32) -> bool {
+    find(name, arity).is_some_and(|found| found.public)
+}
