@@ -3,10 +3,23 @@
 //! An internal crate of Residua: only the `residua` crate has a stable interface.
 
 pub mod atom;
+mod dcg;
+mod decode;
+mod diagnostic;
+mod numbering;
+mod ops;
+mod read;
 mod store;
 mod term;
 mod walk;
+mod write;
 
 pub use atom::Atom;
+pub use dcg::{translate_body, translate_rule};
+pub use decode::decode;
+pub use diagnostic::Diagnostic;
+pub use ops::Ops;
+pub use read::{Quotes, Reader, Sentence, read_goal, split_sentence};
 pub use store::{Mark, Store};
 pub use term::{Functor, Term, View};
+pub use write::{write_atom, write_clause, write_term, write_var};

@@ -1,0 +1,102 @@
+//! The stream of tokens. The grammar runs over a window of the text at a time, to bound its memory.
+
+use pest::Parser;
+
+#[derive(pest_derive::Parser)]
+#[grammar = "read/tokens.pest"]
+struct Grammar;
+
+const FIRST_WINDOW: usize = 128;
+const WINDOW: usize = 8 << 10;
+/// How many tokens the edge of a window can spoil: `1.0e+5` cut before the `5` makes three.
+const SPOILT: usize = 3;
+
+/// A token's kind and extent. The end of the text is an empty token of the kind `Rule::tokens`.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Token {
+    pub rule: Rule,
+    pub start: usize,
+    pub end: usize,
+}
+
+impl Token {
+    pub fn is_end_of_text(self) -> bool {
+        self.rule == Rule::tokens
+    }
+}
+
+pub(super) struct Lexer<'t> {
+    pub text: &'t str,
+    /// The last token taken.
+    pub last: Token,
+    batch: Vec<Token>,
+    taken: usize,
+    window: usize,
+}
+
+impl<'t> Lexer<'t> {
+    pub fn new(text: &'t str, start: usize) -> Lexer<'t> {
+        let last = Token { rule: Rule::end, start, end: start };
+        Lexer { text, last, batch: Vec::new(), taken: 0, window: FIRST_WINDOW }
+    }
+
+    #[inline]
+    pub fn peek(&mut self) -> Token {
+        if self.taken == self.batch.len() {
+            self.refill();
+        }
+        self.batch[self.taken]
+    }
+
+    #[inline]
+    pub fn next(&mut self) -> Token {
+        self.last = self.peek();
+        self.taken += usize::from(!self.last.is_end_of_text());
+        self.last
+    }
+
+    #[inline]
+    pub fn text_of(&self, token: Token) -> &'t str {
+        &self.text[token.start..token.end]
+    }
+
+    /// The byte that follows the last token with no layout between.
+    #[inline]
+    pub fn adjacent(&self) -> Option<u8> {
+        self.text.as_bytes().get(self.last.end).copied()
+    }
+
+    /// Takes tokens until the last one taken is a full stop or the end of the text.
+    pub fn finish_sentence(&mut self) {
+        while self.last.rule != Rule::end && !self.last.is_end_of_text() {
+            self.next();
+        }
+    }
+
+    fn refill(&mut self) {
+        let from = self.last.end;
+        self.taken = 0;
+        self.batch.clear();
+        while self.batch.is_empty() {
+            let mut to = self.text.len().min(from + self.window);
+            while !self.text.is_char_boundary(to) {
+                to += 1;
+            }
+            let pairs = Grammar::parse(Rule::tokens, &self.text[from..to]).expect("every text matches");
+            self.batch.reserve(pairs.len() + 1);
+            self.batch.extend(pairs.map(|pair| {
+                let span = pair.as_span();
+                Token { rule: pair.as_rule(), start: from + span.start(), end: from + span.end() }
+            }));
+            if to == self.text.len() {
+                // Errors at the end of the text are best shown after its last token.
+                let end = self.batch.last().map_or(from, |token| token.end);
+                self.batch.push(Token { rule: Rule::tokens, start: end, end });
+            } else {
+                self.batch.truncate(self.batch.len().saturating_sub(SPOILT));
+            }
+            self.window *= 2;
+        }
+        self.window = self.window.min(WINDOW);
+    }
+}

@@ -1,0 +1,99 @@
+//! The names of a clause's variables, chosen so that SWI-Prolog loads it without singleton warnings.
+
+use smallvec::SmallVec;
+
+use super::token::write_var;
+use crate::numbering::Numbering;
+use crate::{Store, Term, atom};
+
+/// Where a variable occurs. Places count the clause's variable occurrences from the left.
+#[derive(Clone, Copy)]
+struct Uses {
+    first: u32,
+    last: u32,
+    /// An occurrence that shares no path through the clause with any other.
+    lone: Option<u32>,
+    /// Given when the variable is first written.
+    name: Option<u32>,
+}
+
+#[derive(Default)]
+pub(super) struct Names {
+    numbering: Numbering<u32>,
+    uses: SmallVec<[Uses; 16]>,
+    place: u32,
+    /// For each disjunction around the current place, the places in its earlier branches. Ascending.
+    elsewhere: SmallVec<[(u32, u32); 8]>,
+    named: u32,
+    marked: u32,
+}
+
+enum Step {
+    Goal(Term),
+    /// The right branch of a disjunction that began at this place.
+    Otherwise(Term, u32),
+    Join,
+}
+
+impl Names {
+    pub fn scan(&mut self, store: &Store, clause: Term) {
+        let mut todo: SmallVec<[Step; 8]> = SmallVec::new();
+        todo.push(Step::Goal(clause));
+        while let Some(step) = todo.pop() {
+            match step {
+                Step::Goal(goal) => match (store.functor(goal).map(|functor| functor.name), store.args(goal))
+                {
+                    (Some(atom::NECK | atom::COMMA | atom::ARROW | atom::SOFT_ARROW), &[left, right]) => {
+                        todo.push(Step::Goal(right));
+                        todo.push(Step::Goal(left));
+                    }
+                    (Some(atom::SEMICOLON), &[left, right]) => {
+                        todo.push(Step::Otherwise(right, self.place));
+                        todo.push(Step::Goal(left));
+                    }
+                    (Some(atom::NOT), &[inner]) => todo.push(Step::Goal(inner)),
+                    _ => store.each_var(goal, |var| self.occurs(var)),
+                },
+                Step::Otherwise(goal, start) => {
+                    self.elsewhere.push((start, self.place));
+                    todo.push(Step::Join);
+                    todo.push(Step::Goal(goal));
+                }
+                Step::Join => drop(self.elsewhere.pop()),
+            }
+        }
+    }
+
+    fn occurs(&mut self, var: u32) {
+        let here = self.place;
+        self.place += 1;
+        let Some(uses) = self.uses.get_mut(self.numbering.number(var) as usize) else {
+            return self.uses.push(Uses { first: here, last: here, lone: Some(here), name: None });
+        };
+        let apart = |place: u32| {
+            let before = self.elsewhere.partition_point(|&(_, end)| end <= place);
+            self.elsewhere.get(before).is_some_and(|&(start, _)| start <= place)
+        };
+        uses.lone = match uses.lone {
+            Some(lone) => apart(lone).then_some(lone),
+            None => (apart(uses.first) && apart(uses.last)).then_some(here),
+        };
+        uses.last = here;
+    }
+
+    /// Writes `_` for a singleton, `_1` and so on for a singleton of one branch, else `A` and so on.
+    pub fn write(&mut self, out: &mut String, var: u32) {
+        let uses = &mut self.uses[self.numbering.number(var) as usize];
+        if uses.first == uses.last {
+            return out.push('_');
+        }
+        let count = if uses.lone.is_some() { &mut self.marked } else { &mut self.named };
+        let name = *uses.name.get_or_insert_with(|| std::mem::replace(count, *count + 1));
+        if uses.lone.is_some() {
+            out.push('_');
+            out.push_str(itoa::Buffer::new().format(name + 1));
+        } else {
+            write_var(out, name);
+        }
+    }
+}
