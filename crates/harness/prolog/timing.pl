@@ -1,0 +1,87 @@
+/*  Timing, appended to swi.pl for the processes that need it. */
+:- use_module(library(pairs)).
+
+%!  time(+Programs, +Rounds, +Seconds)
+%
+%   Replies with the CPU time and inferences of one pass over its queries, for each
+%   Source-Queries. They take turns in rounds of about Seconds each; the best round counts.
+
+time(Programs, Rounds, Seconds) :-
+    open_null_stream(Null),
+    set_stream(Null, encoding(utf8)),
+    redirect(Null),
+    foldl(prepare, Programs, Loops, 1, _),
+    loop(program0, [], Empty),
+    maplist(calibrate(Seconds), [Empty|Loops], Runs),
+    findall(Times, ( between(1, Rounds, _), maplist(round, Runs, Times) ), [First|Later]),
+    foldl(maplist(least), Later, First, [Overhead|Best]),
+    maplist(inferences, [Empty|Loops], [Extra|Counts]),
+    maplist(cost(Overhead, Extra), Best, Counts).
+
+prepare(Program-File, Loop, N0, N) :-
+    syntax_options(standard, _, Options),
+    read_queries(File, Options, Queries),
+    atom_concat(program, N0, Module),
+    N is N0 + 1,
+    load(Module:Module, Program, [module(Module)]),
+    enter(timing),
+    loop(Module, Queries, Loop).
+
+% The queries become one compiled clause, and their arguments are built once, outside it.
+loop(Module, Queries, Module:'$timed'(Values)) :-
+    foldl(alternative(Module), Queries, Goals, Pairs, []),
+    pairs_keys_values(Pairs, Parameters, Arguments),
+    reverse(Goals, Reversed),
+    foldl(exhaust, Reversed, fail, Body),
+    Pattern =.. [arguments|Parameters],
+    Values =.. [arguments|Arguments],
+    assertz(Module:('$timed'(Pattern, N) :- between(1, N, _), Body)),
+    compile_predicates([Module:'$timed'/2]).
+
+alternative(Module, Query-_, Goal, Pairs, Tail) :-
+    (   \+ predicate_property(Module:Query, meta_predicate(_)),
+        Query \= _:_
+    ->  Query =.. [Name|Arguments],
+        foldl(parameter, Arguments, Parameters, Pairs, Tail),
+        Call =.. [Name|Parameters]
+    ;   copy_term(Query, Call),
+        Pairs = Tail
+    ),
+    (   catch(\+ ( Module:Query, fail ), _, fail)
+    ->  Goal = Call
+    ;   Goal = catch(Call, _, fail)
+    ).
+
+exhaust(Goal, Rest, (Goal, fail ; Rest)).
+
+parameter(Argument, Parameter, [Parameter-Argument|Tail], Tail).
+
+calibrate(Seconds, Loop, Run) :-
+    between(0, inf, Power),
+    N is 4 ** Power,
+    round(Loop-N, Each),
+    Each * N >= Seconds / 4,
+    !,
+    Passes is ceiling(Seconds / Each),
+    Run = Loop-Passes.
+
+round(Loop-Passes, Each) :-
+    statistics(cputime, Start),
+    \+ call(Loop, Passes),
+    statistics(cputime, End),
+    Each is (End - Start) / Passes.
+
+least(A, B, Least) :-
+    Least is min(A, B).
+
+inferences(Loop, Count) :-
+    statistics(inferences, Start),
+    \+ call(Loop, 1),
+    statistics(inferences, End),
+    Count is End - Start.
+
+cost(Overhead, Extra, Time, Count) :-
+    Seconds is max(Time - Overhead, Time / 4),
+    Inferences is max(Count - Extra, 1),
+    format(string(Text), '~e ~d', [Seconds, Inferences]),
+    reply(cost, Text).

@@ -1,0 +1,80 @@
+//! Running a specialiser as a whole process: our own binary, or ECCE.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use wait_timeout::ChildExt;
+
+use crate::{Error, read_text};
+
+const TIME_LIMIT: Duration = Duration::from_secs(60);
+/// A command is repeated for about this long, to find its best time.
+const REPEAT_FOR: Duration = Duration::from_millis(250);
+
+/// The wall-clock time of one run, which must succeed within the time limit.
+pub fn time_process(command: &mut Command) -> Result<Duration, Error> {
+    let name = PathBuf::from(command.get_program());
+    let start = Instant::now();
+    let spawned = command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).spawn();
+    let mut child = spawned.map_err(|cause| Error::input(&name, cause))?;
+    let status = child.wait_timeout(TIME_LIMIT);
+    let elapsed = start.elapsed();
+    match status {
+        Ok(Some(status)) if status.success() => Ok(elapsed),
+        Ok(Some(status)) => Err(Error::input(&name, status)),
+        _ => {
+            let _ = child.kill();
+            let _ = child.wait();
+            Err(Error::input(&name, format!("no result within {} s", TIME_LIMIT.as_secs())))
+        }
+    }
+}
+
+/// The least of several measurements; a slow one is taken only once.
+pub fn best_of<E>(mut measure: impl FnMut() -> Result<Duration, E>) -> Result<Duration, E> {
+    let (start, mut best) = (Instant::now(), measure()?);
+    for _ in 1..20 {
+        if start.elapsed() > REPEAT_FOR {
+            break;
+        }
+        best = best.min(measure()?);
+    }
+    Ok(best)
+}
+
+/// The ECCE partial deducer.
+pub struct Ecce {
+    binary: PathBuf,
+}
+
+impl Ecce {
+    /// The default adds conjunctive partial deduction to what `mixtus` does.
+    pub const SETTINGS: [&str; 2] = ["default", "mixtus"];
+
+    pub fn new(binary: &Path) -> Result<Ecce, Error> {
+        // It runs in another directory, and a bare name is for PATH to find.
+        let is_bare = binary.components().count() == 1 && !binary.exists();
+        Ok(Ecce { binary: if is_bare { binary.into() } else { std::path::absolute(binary)? } })
+    }
+
+    /// The time that ECCE takes over a program of one fact.
+    pub fn start_up(&self) -> Result<Duration, Error> {
+        Ok(self.specialise("p(a).\n", "p(X)", "default")?.1)
+    }
+
+    /// The residual, and the best time of the whole process.
+    pub fn specialise(&self, program: &str, goal: &str, setting: &str) -> Result<(String, Duration), Error> {
+        let folder = tempfile::tempdir()?;
+        fs::write(folder.path().join("program.pl"), program)?;
+        let mut command = Command::new(&self.binary);
+        command.current_dir(folder.path()).args(["program.pl", "-pe", goal, "-o", "residual.pl"]);
+        if setting != "default" {
+            command.args(["-config", setting]);
+        }
+        let time = best_of(|| time_process(&mut command))?;
+        let residual = read_text(&folder.path().join("residual.pl"));
+        Ok((residual.map_err(|_| Error::input(&self.binary, "it wrote no residual"))?, time))
+    }
+}

@@ -1,0 +1,40 @@
+//! A program's text, in a form that SWI-Prolog can read.
+
+use std::path::{Path, PathBuf};
+
+use crate::Error;
+
+/// A program to be loaded.
+#[derive(Clone, Debug)]
+pub struct Source {
+    /// Where it is saved: its local includes are relative to this.
+    pub(crate) path: Option<PathBuf>,
+    pub(crate) bytes: Vec<u8>,
+}
+
+impl Source {
+    pub fn text(text: &str) -> Source {
+        Source { path: None, bytes: text.into() }
+    }
+
+    /// The file as saved if SWI-Prolog can read it, so that our decoder is under test too.
+    pub fn file(path: &Path) -> Result<Source, Error> {
+        let mut bytes = std::fs::read(path).map_err(|cause| Error::input(path, cause))?;
+        if !is_readable(&bytes) {
+            bytes = residua_syntax::decode(&bytes).map_err(|cause| Error::input(path, cause))?.into();
+        }
+        Ok(Source { path: Some(std::path::absolute(path)?), bytes })
+    }
+
+    /// Another text that finds local files as this one does.
+    pub fn beside(&self, text: &str) -> Source {
+        Source { path: self.path.clone(), bytes: text.into() }
+    }
+}
+
+fn is_readable(bytes: &[u8]) -> bool {
+    let has_mark = bytes.starts_with(b"\xff\xfe") || bytes.starts_with(b"\xfe\xff");
+    let lone_return = bytes.windows(2).any(|pair| pair[0] == b'\r' && pair[1] != b'\n');
+    let declares_encoding = || bytes.windows(9).any(|text| text == b"encoding(");
+    has_mark || !lone_return && !bytes.contains(&0) && (str::from_utf8(bytes).is_ok() || declares_encoding())
+}

@@ -1,0 +1,99 @@
+//! The driver's replies to one `run` command, gathered into traces.
+
+use std::time::{Duration, Instant};
+
+use crate::process::{Process, Reply, Silence};
+use crate::trace::without_addresses;
+use crate::{Error, Limit, Limits, LoadError, Step, Trace};
+
+/// How long a program that caught its inference limit may carry on before it is killed.
+const GRACE: Duration = Duration::from_millis(500);
+/// Starting Prolog and loading libraries are not held to a short limit meant for queries.
+const LOAD_TIME: Duration = Duration::from_secs(10);
+
+/// One load of a program, and its queries up to the first that was broken off.
+#[derive(Default)]
+pub struct Transcript {
+    pub load_errors: Vec<LoadError>,
+    /// What the directives did.
+    pub loading: Trace,
+    /// The queries in standard syntax, if they were read in the program's.
+    pub queries: Vec<String>,
+    pub traces: Vec<Trace>,
+    /// The process can take another command.
+    pub is_complete: bool,
+}
+
+impl Transcript {
+    pub fn gather(process: &mut Process, limits: &Limits) -> Result<Transcript, Error> {
+        let mut transcript = Transcript::default();
+        let (mut deadline, mut allowance) = (Instant::now() + limits.time.max(LOAD_TIME), limits.output);
+        let mut written = String::new();
+        loop {
+            let trace = transcript.traces.last_mut().unwrap_or(&mut transcript.loading);
+            let (tag, text) = match process.receive(deadline, &mut allowance) {
+                Reply::Record { output, tag, text } => {
+                    written.push_str(&output);
+                    (tag, without_addresses(&text))
+                }
+                Reply::Silence { output, why } => {
+                    let limit = match why {
+                        Silence::Late => Limit::Time,
+                        Silence::Flooded => Limit::Output,
+                        Silence::Exited => Limit::Crash,
+                    };
+                    trace.push(&(written + &output), Step::CutShort(limit));
+                    return Ok(transcript);
+                }
+            };
+            let step = match (tag.as_str(), text.as_str()) {
+                ("answer", _) => Some(Step::Answer(text)),
+                ("loaded" | "ended", _) => Some(Step::End),
+                ("error", _) => Some(Step::Error(text)),
+                ("thrown", _) => Some(Step::Thrown(text)),
+                ("halted", _) => Some(Step::Halt(text)),
+                ("limit", "answers") => Some(Step::CutShort(Limit::Answers)),
+                ("limit", "stack") => Some(Step::CutShort(Limit::Stack)),
+                ("limit", _) => {
+                    deadline = deadline.min(Instant::now() + GRACE);
+                    Some(Step::CutShort(Limit::Inferences))
+                }
+                ("problem", _) => {
+                    transcript.load_errors.push(located(&text));
+                    continue;
+                }
+                ("query", _) => {
+                    allowance = usize::MAX;
+                    transcript.queries.push(text);
+                    continue;
+                }
+                ("next", _) if trace.is_broken_off() => return Ok(transcript),
+                ("next", _) => {
+                    (deadline, allowance) = (Instant::now() + limits.time, limits.output);
+                    transcript.traces.push(Trace::default());
+                    written.clear();
+                    continue;
+                }
+                ("done", _) => {
+                    transcript.is_complete = true;
+                    return Ok(transcript);
+                }
+                ("unreadable", _) => {
+                    let LoadError { line, cause } = located(&text);
+                    return Err(Error::Query { line, cause });
+                }
+                ("trouble", _) => return Err(Error::Prolog(format!("the Prolog driver stopped: {text}"))),
+                _ => None,
+            };
+            if let Some(step) = step {
+                trace.push(&written, step);
+            }
+            written.clear();
+        }
+    }
+}
+
+fn located(text: &str) -> LoadError {
+    let (line, cause) = text.split_once(' ').unwrap_or(("0", text));
+    LoadError { line: line.parse().unwrap_or(0), cause: cause.into() }
+}
