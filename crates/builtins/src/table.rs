@@ -172,7 +172,7 @@ builtins! {
         "msort"/2 => lists::sort: Duplicates::Keep;
         "keysort"/2 => lists::keysort;
     }
-    (Instantiated, Function(3), BOTH, [1 2 3] -> [4]) {
+    (Instantiated, AtMostOne, BOTH, [1 2 3] -> [4]) {
         "sort"/4 => lists::sort_on;
     }
 
@@ -185,8 +185,7 @@ builtins! {
         "number_codes"/2 => text::spell_number: Letters::Codes;
         "number_chars"/2 => text::spell_number: Letters::Chars;
         "char_code"/2 => text::char_code;
-        "atom_string"/2 => text::convert: [Text::Atom, Text::String];
-        "string_to_atom"/2 => text::convert: [Text::String, Text::Atom];
+        "atom_string"/2 => text::atom_string;
     }
     (Instantiated, AtMostOne, BOTH, [1] -> [2]) {
         "atom_length"/2 => text::length;
@@ -210,10 +209,10 @@ builtins! {
         "sub_string"/5 => text::sub_text: Text::String;
     }
     (Instantiated, AtMostOne, BOTH) {
-        "name"/2; "number_string"/2; "string_code"/3; "split_string"/4;
+        "name"/2; "number_string"/2; "split_string"/4;
     }
     (Instantiated, Many, BOTH) {
-        "char_type"/2; "code_type"/2;
+        "char_type"/2; "code_type"/2; "string_code"/3;
     }
 
     // Effects.

@@ -62,6 +62,10 @@ pub(crate) fn arg(cx: Cx, args: &[Term]) -> Decided {
         let found = natural(cx, index)?.checked_sub(1).and_then(|i| cx.store().args(term).get(i).copied());
         return Some(found.map_or(Outcome::False, |found| unify(value, found)));
     }
+    // SWI-Prolog does not treat the two unifications as one if they share the index.
+    if occurs(cx, index, term) || occurs(cx, index, value) {
+        return None;
+    }
     let args = Some(cx.store().args(term)).filter(|args| args.len() <= MAX_BUILT)?.to_vec();
     let numbered = args.into_iter().enumerate().map(|(i, arg)| {
         let position = count(cx, i + 1);

@@ -94,7 +94,7 @@ pub(crate) fn keysort(cx: Cx, args: &[Term]) -> Decided {
 
 pub(crate) fn sort_on(cx: Cx, args: &[Term]) -> Decided {
     let [position, direction] = derefs(cx, args);
-    let position = natural(cx, position)?;
+    let position = natural(cx, position).filter(|&position| position <= MAX_BUILT)?;
     let (first, duplicates) = match cx.store().name(direction.as_atom()?) {
         "@<" => (Ordering::Less, Duplicates::Remove),
         "@=<" => (Ordering::Less, Duplicates::Keep),

@@ -6,7 +6,7 @@ use std::cmp::Ordering;
 
 use num_bigint::BigInt;
 use num_integer::Integer;
-use num_traits::{FromPrimitive, Signed, ToPrimitive, Zero};
+use num_traits::{Signed, ToPrimitive, Zero};
 use residua_syntax::{Store, Term, View};
 
 use Number::{Big, Float, Int};
@@ -108,7 +108,8 @@ pub(super) fn unary(name: &str, x: Number) -> Option<Number> {
 }
 
 fn unary_float(name: &str, x: f64) -> Option<Number> {
-    let integer = |whole: f64| big(BigInt::from_f64(whole)?);
+    // SWI-Prolog's conversion is off by one at the edge of 64 bits.
+    let integer = |whole: f64| (whole.abs() <= EXACT_IN_FLOAT as f64).then_some(Int(whole as i64));
     match name {
         "-" => float(-x),
         "abs" => float(x.abs()),
@@ -141,6 +142,8 @@ pub(super) fn binary(name: &str, x: Number, y: Number) -> Option<Number> {
         return Some(Int(result));
     }
     match (name, &x, &y) {
+        // This one traps in SWI-Prolog.
+        ("/", Int(i64::MIN), Int(-1)) => None,
         ("min" | "max", ..) => extreme(name == "max", x, y),
         (_, Float(_), _) | (_, _, Float(_)) => binary_float(name, x.to_float()?, y.to_float()?),
         ("/", ..) if !x.to_big()?.is_multiple_of(&y.to_big()?) => {

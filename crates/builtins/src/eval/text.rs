@@ -163,12 +163,12 @@ pub(crate) fn atom_number(cx: Cx, args: &[Term]) -> Decided {
     output(cx, number, value)
 }
 
-/// `atom_string/2` and `string_to_atom/2`: converts whichever argument is known.
-pub(crate) fn convert(cx: Cx, args: &[Term], kinds: [Text; 2]) -> Decided {
-    let terms: [Term; 2] = derefs(cx, args);
-    let to = usize::from(!is_fresh(cx, terms[0]));
-    let text = text_of(cx, terms[1 - to])?;
-    kinds[to].output(cx, terms[to], &text)
+pub(crate) fn atom_string(cx: Cx, args: &[Term]) -> Decided {
+    let [atom, string] = derefs(cx, args);
+    let (from, to, kind) =
+        if is_fresh(cx, atom) { (string, atom, Text::Atom) } else { (atom, string, Text::String) };
+    let text = text_of(cx, from)?;
+    kind.output(cx, to, &text)
 }
 
 /// Case conversion, for ASCII only: the rest depends on the locale.

@@ -226,7 +226,7 @@ max_list(List, Max) :-
 %- max_from/3
 max_from(List, SoFar, Max) :-
     (   '$known'(List), List = [X|Rest]
-    ->  Greater is max(SoFar, X),
+    ->  Greater is max(X, SoFar),
         max_from(Rest, Greater, Max)
     ;   '$known'(List), List == []
     ->  Max = SoFar
@@ -244,7 +244,7 @@ min_list(List, Min) :-
 %- min_from/3
 min_from(List, SoFar, Min) :-
     (   '$known'(List), List = [X|Rest]
-    ->  Less is min(SoFar, X),
+    ->  Less is min(X, SoFar),
         min_from(Rest, Less, Min)
     ;   '$known'(List), List == []
     ->  Min = SoFar
