@@ -1,6 +1,6 @@
 //! The annotated program.
 
-use residua_syntax::{Atom, Functor, Term};
+use residua_syntax::{Atom, Functor, Quotes, Term};
 
 use crate::{BindingType, TypeDef};
 
@@ -22,6 +22,8 @@ pub struct Annotated {
     pub source: Vec<Term>,
     /// Why the residual is a copy of `source`, if so. Entries then have versions without clauses.
     pub unchanged: Option<String>,
+    /// The flag that goals are read with.
+    pub double_quotes: Quotes,
 }
 
 /// Where an annotation comes from. Line 0 is Residua's own library.

@@ -1,7 +1,7 @@
 //! A loaded program.
 
 use indexmap::IndexMap;
-use residua_syntax::{Functor, Term};
+use residua_syntax::{Functor, Quotes, Term};
 use rustc_hash::FxBuildHasher;
 
 /// A line of one of [`Program::files`].
@@ -28,8 +28,10 @@ pub struct Clause {
 pub enum Kept {
     Dynamic,
     Tabled,
+    /// Other files may give it clauses: it is declared `multifile`, or imported from a local module.
     Multifile,
-    /// Declared `meta_predicate` or `module_transparent` in a way that changes its arguments.
+    /// Declared `meta_predicate` or `module_transparent` in a way that changes its arguments,
+    /// or has its determinism checked as it runs.
     Transparent,
 }
 
@@ -54,9 +56,12 @@ pub struct Program {
     pub files: Vec<String>,
     pub predicates: IndexMap<Functor, Predicate, FxBuildHasher>,
     /// Every clause and directive that a residual may have to copy, in load order. Includes,
-    /// conditional compilation, grammar rules and the quote flags are already dealt with.
+    /// conditional compilation, grammar rules and the quote flags are already dealt with, and a
+    /// declaration names one predicate.
     pub source: Vec<Term>,
     /// Why no part of the program can be specialised safely, if so.
     pub unchanged: Option<String>,
     pub hints: Vec<Hint>,
+    /// The flag at the end of the main file, which goals are read with.
+    pub double_quotes: Quotes,
 }
