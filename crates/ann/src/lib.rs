@@ -4,13 +4,19 @@
 
 mod annotated;
 mod binding_type;
+mod erase;
+mod header;
+mod read;
 mod suggest;
 mod type_text;
+mod write;
 
 pub use annotated::{
     Annotated, Arg, Body, Clause, Entry, Eval, Filter, Goal, Rigid, Site, Unfolding, Version, VersionId,
 };
 pub use binding_type::{BindingType, TypeDef};
+pub use read::read;
+pub use write::write;
 
 use residua_syntax::{Store, Term};
 

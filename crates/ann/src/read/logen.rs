@@ -1,0 +1,124 @@
+//! Recovers the program itself from a LOGEN file, which has only the annotated clauses.
+
+use residua_program::{Kept, load_sentences};
+use residua_syntax::{Diagnostic, Sentence, Store, Term, atom};
+
+use super::{Parser, Rule};
+use crate::erase::either;
+use crate::shape;
+
+impl Parser<'_> {
+    /// Loads the erased `rules` and the `plain` sentences, and drops the rules that must not be unfolded.
+    pub(super) fn load_erased(
+        &mut self,
+        sentences: &[Sentence],
+        rules: &mut Vec<(usize, Rule)>,
+        plain: &[usize],
+    ) {
+        let mut terms: Vec<(usize, Term)> =
+            plain.iter().map(|&index| (index, sentences[index].term)).collect();
+        for &(index, rule) in rules.iter() {
+            let body = strip(self.store, rule.body);
+            terms.push((index, self.store.compound(atom::NECK, &[rule.head, body])));
+        }
+        terms.sort_by_key(|&(index, _)| index);
+        let erased = terms.into_iter().map(|(index, term)| {
+            let Sentence { names, line, .. } = &sentences[index];
+            Sentence { term, names: names.clone(), line: *line, lines: Vec::new() }
+        });
+        let loaded = match load_sentences(self.store, &self.annotated.files[0], erased.collect()) {
+            Ok(loaded) => loaded,
+            Err(errors) => return self.errors.extend(errors),
+        };
+        // A clause that SWI-Prolog would drop must not be unfolded either.
+        for fault in loaded.warnings {
+            if rules.binary_search_by_key(&fault.line, |&(index, _)| sentences[index].line).is_ok() {
+                self.errors.push(Diagnostic { warning: false, ..fault });
+            }
+        }
+        let program = loaded.program;
+        for &index in plain {
+            let Sentence { term, line, .. } = sentences[index];
+            let head = self.store.matches(term, atom::NECK).map_or(term, |[head, _]| head);
+            let predicate = self.store.functor(head).and_then(|functor| program.predicates.get(&functor));
+            let conditional = self.directive(term).map(|goal| self.shape(goal).0 == "if");
+            self.line = line;
+            match conditional {
+                Some(true) => self.error("conditional compilation cannot be annotated: keep one branch"),
+                None if predicate.is_none_or(|p| p.kept != Some(Kept::Dynamic)) => self.misplaced(term),
+                _ => {}
+            }
+        }
+        self.annotated.source = program.source;
+        self.annotated.unchanged = program.unchanged;
+        self.annotated.double_quotes = program.double_quotes;
+        self.defined = program.predicates.keys().copied().collect();
+        for clause in program.predicates.values().filter(|p| p.kept.is_some()).flat_map(|p| &p.clauses) {
+            self.line = clause.place.line;
+            self.check_hazards(clause.body);
+        }
+        rules.retain(|(_, rule)| program.predicates.get(&rule.functor).is_none_or(|p| p.kept.is_none()));
+    }
+}
+
+/// An annotated body as plain Prolog. What is not an annotation stays, to be reported later.
+fn strip(store: &mut Store, body: Term) -> Term {
+    crate::grow(|| {
+        let goals = store.flatten(body, atom::COMMA);
+        let goals: Vec<Term> = goals.into_iter().map(|goal| strip_goal(store, goal)).collect();
+        let goals: Vec<Term> = goals.into_iter().flat_map(|goal| store.flatten(goal, atom::COMMA)).collect();
+        store.conjunction(&goals)
+    })
+}
+
+fn strip_goal(store: &mut Store, goal: Term) -> Term {
+    let (name, args) = shape(store, goal);
+    let (name, args) = (name.to_owned(), args.to_vec());
+    match (name.as_str(), &args[..]) {
+        ("logen", &[how, call]) if shape(store, how).0 == "higher" => strip_higher(store, call),
+        ("logen", &[_, call]) if call.is_var() => store.compound(atom::CALL, &[call]),
+        ("logen", &[_, call]) => call,
+        ("hide" | "hide_nf", &[body]) => strip(store, body),
+        ("if" | "resif" | "softif", &[cond, then, otherwise]) => {
+            let [cond, then, otherwise] = [cond, then, otherwise].map(|body| strip(store, body));
+            let arrow =
+                store.compound(if name == "softif" { atom::SOFT_ARROW } else { atom::ARROW }, &[cond, then]);
+            store.compound(atom::SEMICOLON, &[arrow, otherwise])
+        }
+        ("disj" | "resdisj", &[left, right]) => {
+            let [left, right] = [left, right].map(|body| strip(store, body));
+            either(store, left, right)
+        }
+        (";", &[left, right]) if !matches!(shape(store, left), ("->" | "*->", [_, _])) => {
+            let [left, right] = [left, right].map(|body| strip(store, body));
+            either(store, left, right)
+        }
+        (";" | "->" | "*->", &[left, right]) => {
+            let args = [left, right].map(|body| strip(store, body));
+            store.app(&name, &args)
+        }
+        ("not" | "resnot" | "\\+", &[body]) => {
+            let body = strip(store, body);
+            store.compound(atom::NOT, &[body])
+        }
+        ("findall" | "resfindall", &[template, body, list]) => {
+            let body = strip(store, body);
+            store.compound(atom::FINDALL, &[template, body, list])
+        }
+        ("when" | "reswhen", &[condition, body]) => {
+            let body = strip(store, body);
+            store.app("when", &[condition, body])
+        }
+        _ => goal,
+    }
+}
+
+fn strip_higher(store: &mut Store, call: Term) -> Term {
+    store.rewrite(call, |store, term| match shape(store, term) {
+        (_, [_, ..]) if term == call => Err(term),
+        ("^", [_, _]) => Err(term),
+        ("goal", &[body]) => Ok(strip(store, body)),
+        ("goal", &[_, plain]) | ("data", &[plain]) => Ok(plain),
+        _ => Ok(term),
+    })
+}

@@ -1,0 +1,182 @@
+//! Writes an annotated program as a `.ann` file.
+
+mod clause;
+
+use std::fmt::Write;
+
+use residua_program::{annotation_ops, quotes_name};
+use residua_syntax::{Atom, Ops, Quotes, Store, Term, write_atom, write_clause, write_term, write_var};
+use rustc_hash::FxHashSet;
+
+use crate::header::{FORMAT, checksum};
+use crate::type_text::TypeWriter;
+use crate::{Annotated, BindingType, Rigid, Version};
+
+/// The text of `annotated`. It has a checksum unless it is hand-made.
+pub fn write(store: &mut Store, annotated: &Annotated) -> String {
+    let type_names = type_names(store, annotated);
+    let mut writer = Writer {
+        store,
+        annotated,
+        ops: annotation_ops(),
+        type_names,
+        out: String::new(),
+        remarks: Vec::new(),
+    };
+    writer.settings();
+    annotated.versions.iter().for_each(|version| writer.version(version));
+    writer.source();
+    let body = writer.out;
+    let seal = if annotated.hand_made { String::new() } else { format!(", checksum('{}')", checksum(&body)) };
+    format!(":- residua(format({FORMAT}){seal}).\n{body}")
+}
+
+/// A name of its own for each declared type.
+fn type_names(store: &mut Store, annotated: &Annotated) -> Vec<Atom> {
+    let mut taken = FxHashSet::default();
+    let mut names = Vec::new();
+    for (index, definition) in annotated.types.iter().enumerate() {
+        let mut name = definition.name;
+        while !taken.insert(name) {
+            name = store.intern(&format!("{}_{index}", store.name(name)));
+        }
+        names.push(name);
+    }
+    names
+}
+
+struct Writer<'a> {
+    store: &'a mut Store,
+    annotated: &'a Annotated,
+    ops: Ops,
+    type_names: Vec<Atom>,
+    out: String,
+    /// Comments for the end of the current line.
+    remarks: Vec<String>,
+}
+
+impl Writer<'_> {
+    fn settings(&mut self) {
+        let annotated = self.annotated;
+        if annotated.pure {
+            self.out.push_str(":- pure.\n");
+        }
+        if annotated.double_quotes != Quotes::String {
+            _ = writeln!(self.out, ":- double_quotes({}).", quotes_name(annotated.double_quotes));
+        }
+        if let Some(why) = &annotated.unchanged {
+            self.out.push_str(":- unchanged(");
+            let why = self.store.intern(why);
+            self.atom(why);
+            self.out.push_str(").\n");
+        }
+        for entry in &annotated.entries {
+            self.out.push_str(":- entry(");
+            self.pattern(annotated.versions[entry.version].name, &entry.types);
+            self.out.push_str(").\n");
+        }
+        for (index, definition) in annotated.types.iter().enumerate() {
+            self.out.push_str(":- type ");
+            self.operand(self.type_names[index]);
+            self.out.push_str(" ---> ");
+            // On its own, `dynamic` is a prefix operator.
+            let bracket = definition.body == BindingType::Dynamic;
+            self.out.push_str(if bracket { "(" } else { "" });
+            self.types(std::slice::from_ref(&definition.body));
+            self.out.push_str(if bracket { ").\n" } else { ".\n" });
+        }
+    }
+
+    fn version(&mut self, version: &Version) {
+        self.out.push_str("\n:- version(");
+        self.operand(version.name);
+        _ = write!(self.out, "/{}, [of(", version.source.arity);
+        self.atom(version.source.name);
+        self.out.push(')');
+        self.out.push_str(if version.library { ", library" } else { "" });
+        self.out.push_str(if version.generic { ", generic" } else { "" });
+        self.out.push_str("]).\n");
+        for filter in &version.filters {
+            self.out.push_str(":- filter ");
+            self.pattern(version.name, &filter.types);
+            self.out.push('.');
+            self.newline(0);
+            for (index, reason) in filter.reasons.iter().enumerate() {
+                if let Some(reason) = reason {
+                    self.remarks.push(format!("argument {}: {reason}", index + 1));
+                    self.newline(0);
+                }
+            }
+        }
+        if let Some(condition) = &version.condition {
+            self.condition(version, condition);
+        }
+        version.clauses.iter().for_each(|clause| self.clause(version, clause));
+    }
+
+    fn condition(&mut self, version: &Version, condition: &[Vec<(u32, Rigid)>]) {
+        let args: Vec<Term> = (0..version.source.arity).map(Term::var).collect();
+        let head = self.store.callable(version.name, &args);
+        self.out.push_str(":- condition(");
+        write_term(&mut self.out, self.store, &self.ops, head, 999, &mut write_var);
+        self.out.push_str(if condition.is_empty() { ", (fail" } else { ", (" });
+        for (index, tests) in condition.iter().enumerate() {
+            self.out.push_str(if index == 0 { "" } else { " ; " });
+            self.out.push_str(if tests.is_empty() { "true" } else { "" });
+            for (index, &(arg, rigid)) in tests.iter().enumerate() {
+                self.out.push_str(if index == 0 { "" } else { ", " });
+                self.out.push_str(if rigid == Rigid::Ground { "ground(" } else { "bounded_list(" });
+                write_var(&mut self.out, arg);
+                self.out.push(')');
+            }
+        }
+        self.out.push_str(")).\n");
+    }
+
+    fn source(&mut self) {
+        self.out.push_str("\n% The program itself, for what a residual has to copy.\n:- source.\n");
+        for &item in &self.annotated.source {
+            write_clause(&mut self.out, self.store, &self.ops, item);
+        }
+    }
+
+    fn pattern(&mut self, name: Atom, types: &[BindingType]) {
+        if types.is_empty() {
+            return self.operand(name);
+        }
+        self.atom(name);
+        self.out.push('(');
+        self.types(types);
+        self.out.push(')');
+    }
+
+    fn types(&mut self, types: &[BindingType]) {
+        let name = |out: &mut String, index: usize| write_atom(out, self.store, self.type_names[index]);
+        TypeWriter { store: self.store, name: &name, logen: true }.write_all(&mut self.out, types, ", ");
+    }
+
+    fn atom(&mut self, name: Atom) {
+        write_atom(&mut self.out, self.store, name);
+    }
+
+    /// An atom beside an operator or a full stop, which it must not run into.
+    fn operand(&mut self, name: Atom) {
+        if self.store.name(name).starts_with(char::is_alphabetic) {
+            return write_term(&mut self.out, self.store, &self.ops, Term::atom(name), 0, &mut write_var);
+        }
+        self.out.push('(');
+        self.atom(name);
+        self.out.push(')');
+    }
+
+    fn newline(&mut self, indent: usize) {
+        if !self.remarks.is_empty() {
+            self.out.push_str("  % ");
+            let remarks = std::mem::take(&mut self.remarks).join("; ");
+            self.out.extend(remarks.chars().map(|c| if c.is_control() { ' ' } else { c }));
+        }
+        self.out.push('\n');
+        // Bounded, so that deep nesting does not make the text quadratic.
+        self.out.extend(std::iter::repeat_n(' ', indent.min(60)));
+    }
+}
