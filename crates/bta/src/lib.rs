@@ -1,1 +1,92 @@
-//! Residua's binding-time and termination analysis.
+//! Binding-time and termination analysis: from a program and its entry patterns to an annotated
+//! program. `docs/analysis.md` says how the decisions are made.
+//!
+//! An internal crate of Residua: only the `residua` crate has a stable interface.
+
+mod annotate;
+mod bdd;
+mod clause;
+mod code;
+mod components;
+mod conditions;
+mod entry;
+mod fixpoint;
+mod global;
+mod hints;
+mod linear;
+mod local;
+mod lower;
+mod pos;
+mod reach;
+mod reasons;
+mod relations;
+mod resolve;
+mod size_change;
+mod sizes;
+mod state;
+mod transition;
+mod version;
+
+use residua_ann::Annotated;
+use residua_program::Program;
+use residua_syntax::{Diagnostic, Store, Term};
+
+pub use conditions::Conditions;
+pub use entry::{EntryPattern, pattern_of};
+
+/// Who decides whether a call is unfolded.
+#[derive(Clone, Copy, PartialEq, Eq, Default, Debug)]
+pub enum Control {
+    /// The analysis.
+    #[default]
+    Offline,
+    /// The analysis where it proves termination, and the specialiser elsewhere.
+    Hybrid,
+    /// The specialiser.
+    Online,
+}
+
+#[derive(Clone, Copy, Default, Debug)]
+pub struct Options<'a> {
+    pub pure: bool,
+    pub control: Control,
+    pub conditions: Option<&'a Conditions>,
+    /// Terms whose atoms may name predicates in meta-calls, such as a one-shot goal.
+    pub mentioned: &'a [Term],
+}
+
+#[derive(Debug)]
+pub struct Analysis {
+    pub annotated: Annotated,
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// Annotates `program` for calls that fit one of `entries`.
+pub fn analyse(
+    store: &mut Store,
+    program: &Program,
+    entries: &[EntryPattern],
+    options: &Options,
+) -> Result<Analysis, Diagnostic> {
+    entry::check(store, program, entries)?;
+    let hints = hints::Hints::read(store, program)?;
+    let mut warnings = options.conditions.map_or_else(Vec::new, |given| given.unused(store, program));
+    let mut annotated = Annotated {
+        files: program.files.clone(),
+        pure: options.pure,
+        source: program.source.clone(),
+        double_quotes: program.double_quotes,
+        ..Annotated::default()
+    };
+    let names = reach::Names::collect(store, program, options.mentioned);
+    annotated.unchanged = reach::why_unchanged(store, program, entries, &names);
+    if annotated.unchanged.is_some() {
+        annotate::entries_only(&mut annotated, entries);
+    } else {
+        let code = resolve::lower_program(store, program, entries, &names);
+        let solver = fixpoint::Solver::new(store, &code, options, &hints);
+        annotate::Annotator::new(solver).run(entries, &mut annotated, &mut warnings);
+        annotate::name_versions(store, program, &mut annotated.versions);
+    }
+    Ok(Analysis { annotated, warnings })
+}

@@ -1,0 +1,354 @@
+//! Turns a clause body into a flat sequence of operations.
+
+use residua_ann::Site;
+use residua_builtins::{self as builtins, MetaArg};
+use residua_syntax::{Atom, Functor, Store, Term, atom, translate_body};
+use rustc_hash::FxHashMap;
+
+use crate::code::{Block, Clause, Kind, Op};
+use crate::resolve::{NATIVE, Resolver};
+
+pub struct Lowering<'r, 'a> {
+    resolver: &'r mut Resolver<'a>,
+    in_library: bool,
+    names: Vec<String>,
+    site: Site,
+    lines: FxHashMap<Term, u32>,
+    line: u32,
+    ops: Vec<Op>,
+    /// What is still to be lowered, last first.
+    todo: Vec<Task>,
+}
+
+#[derive(Clone, Copy)]
+enum Task {
+    /// Part of a clause body.
+    Body(Term),
+    /// The argument of a meta-predicate, where the enclosing construct already confines cuts.
+    Called(Term),
+    Emit(Kind),
+}
+
+use Task::{Body, Called, Emit};
+
+/// What `call/1` would find in a term.
+#[derive(Default)]
+struct Shape {
+    not_callable: bool,
+    /// A variable stands for a goal. It may be bound to a cut by the time of the call.
+    open: bool,
+    cuts: bool,
+}
+
+fn is_control(functor: Functor) -> bool {
+    let binary = [atom::COMMA, atom::SEMICOLON, atom::BAR, atom::ARROW, atom::SOFT_ARROW];
+    functor.arity == 2 && binary.contains(&functor.name) || functor == Functor::new(atom::NOT, 1)
+}
+
+fn shape(store: &Store, term: Term) -> Shape {
+    let (mut shape, mut todo) = (Shape::default(), vec![term]);
+    while let Some(term) = todo.pop() {
+        match store.functor(term) {
+            Some(functor) if is_control(functor) => todo.extend(store.args(term)),
+            Some(Functor { name: atom::COLON, arity: 2 }) => {
+                shape.open |= store.args(term)[0].is_var();
+                todo.push(store.args(term)[1]);
+            }
+            Some(_) => shape.cuts |= term == Term::atom(atom::CUT),
+            None if term.is_var() => shape.open = true,
+            None => shape.not_callable = true,
+        }
+    }
+    shape
+}
+
+/// Splits `E1^...^En^Goal`.
+pub fn strip_quantifiers(store: &Store, mut term: Term) -> (Vec<Term>, Term) {
+    let mut exists = Vec::new();
+    while let Some([quantified, inner]) = store.matches(term, atom::CARET) {
+        exists.push(quantified);
+        term = inner;
+    }
+    (exists, term)
+}
+
+impl<'r, 'a> Lowering<'r, 'a> {
+    pub fn new(
+        resolver: &'r mut Resolver<'a>,
+        in_library: bool,
+        names: Vec<String>,
+        site: Site,
+        lines: &[(Term, u32)],
+    ) -> Self {
+        let lines = lines.iter().rev().copied().filter(|&(_, line)| line != site.line).collect();
+        Lowering {
+            resolver,
+            in_library,
+            names,
+            site,
+            lines,
+            line: site.line,
+            ops: Vec::new(),
+            todo: Vec::new(),
+        }
+    }
+
+    pub fn clause(mut self, head: Term, body: Term) -> Clause {
+        let mut next = (body != Term::TRUE).then_some(Body(body));
+        while let Some(task) = next {
+            match task {
+                Body(goal) => self.goal(goal),
+                Called(goal) => self.called(goal, false),
+                Emit(kind) => self.emit(kind, Term::TRUE),
+            }
+            next = self.todo.pop();
+        }
+        Clause::new(self.resolver.store, head, self.ops, self.names, self.site)
+    }
+
+    fn emit(&mut self, kind: Kind, goal: Term) {
+        self.ops.push(Op { kind, goal, line: self.line });
+    }
+
+    fn then(&mut self, tasks: &[Task]) {
+        self.todo.extend(tasks.iter().rev());
+    }
+
+    fn branch(&mut self, soft: bool, cond: Task, then: Term, otherwise: Term) {
+        let open = Emit(Kind::Open(Block::If { soft }));
+        self.then(&[
+            open,
+            cond,
+            Emit(Kind::Then),
+            Body(then),
+            Emit(Kind::Next),
+            Body(otherwise),
+            Emit(Kind::Close),
+        ]);
+    }
+
+    fn meta(&mut self, args: &[Term]) {
+        self.resolver.has_meta_call = true;
+        let goal = self.resolver.store.compound(atom::CALL, args);
+        self.emit(Kind::Meta, goal);
+    }
+
+    fn fresh(&mut self) -> Term {
+        self.names.push("_".into());
+        Term::var(self.names.len() as u32 - 1)
+    }
+
+    /// `call(goal)`.
+    fn called(&mut self, goal: Term, barrier: bool) {
+        let shape = shape(self.resolver.store, goal);
+        if shape.open {
+            self.meta(&[goal]);
+        } else if shape.not_callable {
+            let call = self.resolver.store.compound(atom::CALL, &[goal]);
+            self.emit(Kind::Opaque, call);
+        } else if shape.cuts && barrier {
+            let call = self.resolver.store.compound(atom::CALL, &[goal]);
+            self.emit(Kind::Open(Block::Barrier), call);
+            self.then(&[Body(goal), Emit(Kind::Close)]);
+        } else {
+            self.then(&[Body(goal)]);
+        }
+    }
+
+    fn goal(&mut self, goal: Term) {
+        let store = &*self.resolver.store;
+        let Some(functor) = store.functor(goal) else { return self.called(goal, false) };
+        let fail = Term::atom(atom::FAIL);
+        if !is_control(functor) {
+            self.line = self.lines.get(&goal).map_or(self.line, |&line| line.max(self.line));
+        }
+        match (functor.name, store.args(goal)) {
+            (_, []) if goal.is_compound() => self.emit(Kind::Opaque, goal),
+            (atom::TRUE, []) => {}
+            (atom::FAIL | atom::FALSE, []) => self.emit(Kind::Fail, Term::TRUE),
+            (atom::CUT, []) => self.emit(Kind::Cut, Term::TRUE),
+            (atom::COMMA, &[first, second]) => self.then(&[Body(first), Body(second)]),
+            (atom::SEMICOLON | atom::BAR, &[left, right]) => self.disjunction(left, right),
+            (atom::ARROW, &[cond, then]) => self.branch(false, Body(cond), then, fail),
+            (atom::SOFT_ARROW, &[cond, then]) => self.branch(true, Body(cond), then, fail),
+            (atom::NOT, &[inner]) => self.branch(false, Body(inner), fail, Term::TRUE),
+            (atom::COLON, &[module, inner]) => self.qualified(goal, module, inner),
+            (atom::CALL, [_, ..]) => self.call(goal),
+            (name, &[inner]) if self.in_library && store.name(name) == NATIVE => {
+                self.emit(Kind::Opaque, inner)
+            }
+            _ => {
+                let standard = self.in_library || self.resolver.is_standard(functor);
+                if !(standard && self.higher_order(goal, functor)) {
+                    let kind = self.resolver.resolve(functor, self.in_library);
+                    self.emit(kind, goal);
+                }
+            }
+        }
+    }
+
+    fn disjunction(&mut self, left: Term, mut right: Term) {
+        let store = &*self.resolver.store;
+        let conditional = |term| {
+            let hard = store.matches(term, atom::ARROW).map(|[cond, then]| (false, cond, then));
+            hard.or(store.matches(term, atom::SOFT_ARROW).map(|[cond, then]| (true, cond, then)))
+        };
+        if let Some((soft, cond, then)) = conditional(left) {
+            return self.branch(soft, Body(cond), then, right);
+        }
+        let mut tasks = vec![Emit(Kind::Open(Block::Or)), Body(left), Emit(Kind::Next)];
+        while let Some([left, rest]) = store.matches(right, atom::SEMICOLON)
+            && conditional(left).is_none()
+        {
+            tasks.extend([Body(left), Emit(Kind::Next)]);
+            right = rest;
+        }
+        tasks.extend([Body(right), Emit(Kind::Close)]);
+        self.then(&tasks);
+    }
+
+    fn qualified(&mut self, goal: Term, module: Term, inner: Term) {
+        let store = &mut *self.resolver.store;
+        if module == Term::atom(self.resolver.module) && !shape(store, inner).not_callable {
+            return self.then(&[Body(inner)]);
+        }
+        // A cut under another module's name still cuts this clause, so it has to come out.
+        match store.functor(inner) {
+            Some(functor) if module.as_atom().is_some() && shape(store, inner).cuts => {
+                let distributed = store.rewrite(inner, |store, term| match store.functor(term) {
+                    Some(functor) if is_control(functor) => Err(term),
+                    _ if term == Term::atom(atom::CUT) => Ok(term),
+                    _ => Ok(store.compound(atom::COLON, &[module, term])),
+                });
+                self.then(&[Body(if functor.name == atom::COLON { inner } else { distributed })]);
+            }
+            _ => self.emit(Kind::Opaque, goal),
+        }
+    }
+
+    /// `call/N`.
+    fn call(&mut self, goal: Term) {
+        let store = &mut *self.resolver.store;
+        let mut args = store.args(goal).to_vec();
+        if args.len() == 1 {
+            return self.called(args[0], true);
+        }
+        while let Some([module, inner]) = store.matches(args[0], atom::COLON)
+            && module == Term::atom(self.resolver.module)
+        {
+            args[0] = inner;
+        }
+        match store.functor(args[0]) {
+            None if args[0].is_var() => self.meta(&args),
+            Some(functor) if functor.name != atom::COLON && functor.name != atom::NIL => {
+                let all = [store.args(args[0]), &args[1..]].concat();
+                let extended = store.compound(functor.name, &all);
+                self.called(extended, true);
+            }
+            _ => self.emit(Kind::Opaque, goal),
+        }
+    }
+
+    /// Lowers a call to one of SWI-Prolog's meta-predicates; false if `goal` is to be resolved by name.
+    fn higher_order(&mut self, goal: Term, functor: Functor) -> bool {
+        let store = &mut *self.resolver.store;
+        let Some(kinds) = builtins::meta_args(store.name(functor.name), functor.arity) else { return false };
+        let fail = Term::atom(atom::FAIL);
+        match (store.name(functor.name), store.args(goal)) {
+            ("not", &[inner]) => self.branch(false, Called(inner), fail, Term::TRUE),
+            ("once", &[inner]) => self.branch(false, Called(inner), Term::TRUE, fail),
+            ("ignore", &[inner]) => self.branch(false, Called(inner), Term::TRUE, Term::TRUE),
+            ("forall", &[cond, action]) => {
+                let [cond, action] = [cond, action].map(|goal| store.compound(atom::CALL, &[goal]));
+                let refuted = store.compound(atom::NOT, &[action]);
+                let counterexample = store.conjunction(&[cond, refuted]);
+                self.branch(false, Body(counterexample), fail, Term::TRUE);
+            }
+            ("phrase", &[body, input]) => return self.phrase(body, input, Term::NIL),
+            ("phrase", &[body, input, rest]) => return self.phrase(body, input, rest),
+            ("clause", &[head, _]) => match store.functor(head) {
+                Some(functor) if !self.resolver.is_inspectable(functor) => self.emit(Kind::Opaque, goal),
+                _ => return false,
+            },
+            (name, _) if builtins::library(name, functor.arity).is_some() => return false,
+            _ => return self.goal_arguments(goal, kinds),
+        }
+        true
+    }
+
+    fn goal_arguments(&mut self, goal: Term, kinds: &[MetaArg]) -> bool {
+        let store = &*self.resolver.store;
+        let mut tasks = Vec::new();
+        for (&arg, kind) in store.args(goal).iter().zip(kinds) {
+            let inner = match kind {
+                MetaArg::Data => continue,
+                MetaArg::Goal(0) => arg,
+                MetaArg::Quantified => strip_quantifiers(store, arg).1,
+                _ => return false,
+            };
+            let shape = shape(store, inner);
+            // What a variable or a module name hides may have quantifiers of its own.
+            let hidden = shape.open || store.matches::<2>(inner, atom::COLON).is_some();
+            if shape.not_callable || hidden && matches!(kind, MetaArg::Quantified) {
+                return false;
+            }
+            tasks.extend([Called(inner), Emit(Kind::Next)]);
+        }
+        let Some(last) = tasks.last_mut() else { return false };
+        *last = Emit(Kind::Close);
+        self.emit(Kind::Open(Block::Higher), goal);
+        self.then(&tasks);
+        true
+    }
+
+    fn phrase(&mut self, body: Term, input: Term, rest: Term) -> bool {
+        if shape(self.resolver.store, body).open {
+            return false;
+        }
+        let (start, end) = (self.fresh(), self.fresh());
+        let mut vars = self.names.len() as u32;
+        let store = &mut *self.resolver.store;
+        let Ok(translated) = translate_body(store, body, start, end, &mut vars) else { return false };
+        let (call, equate) = match *store.args(translated) {
+            // A plain nonterminal takes the lists as they are.
+            [ref own @ .., from, to] if (from, to) == (start, end) && own == store.args(body) => {
+                let name = store.functor(translated).map_or(atom::CALL, |functor| functor.name);
+                (store.compound(name, &[own, &[input, rest]].concat()), false)
+            }
+            _ => (translated, true),
+        };
+        self.names.resize(vars as usize, "_".into());
+        let mut goals: Vec<_> = [input, rest].into_iter().filter_map(|list| self.list_check(list)).collect();
+        let store = &mut *self.resolver.store;
+        if equate {
+            goals.extend([[start, input], [end, rest]].map(|pair| store.compound(atom::UNIFY, &pair)));
+        }
+        goals.push(store.compound(atom::CALL, &[call]));
+        let goals = store.conjunction(&goals);
+        self.then(&[Body(goals)]);
+        true
+    }
+
+    /// The test that `phrase/3` makes on each of its lists, unless it plainly passes.
+    fn list_check(&mut self, list: Term) -> Option<Term> {
+        if list == Term::NIL || self.resolver.store.matches::<2>(list, atom::CONS).is_some() {
+            return None;
+        }
+        let [head, tail, context] = [(); 3].map(|()| self.fresh());
+        let store = &mut *self.resolver.store;
+        let cell = store.compound(atom::CONS, &[head, tail]);
+        let tests: [(Atom, &[Term]); 3] = [
+            (atom::NONVAR, &[list]),
+            (atom::NOT_IDENTICAL, &[list, Term::NIL]),
+            (atom::NOT_UNIFY, &[list, cell]),
+        ];
+        let tests = tests.map(|(name, args)| store.compound(name, args));
+        let wrong = store.conjunction(&tests);
+        let expected = store.atom("list");
+        let formal = store.app("type_error", &[expected, list]);
+        let error = store.app("error", &[formal, context]);
+        let raise = store.compound(atom::THROW, &[error]);
+        let guarded = store.compound(atom::ARROW, &[wrong, raise]);
+        Some(store.compound(atom::SEMICOLON, &[guarded, Term::TRUE]))
+    }
+}

@@ -1,0 +1,131 @@
+//! Size relations between the arguments of a predicate's answers, inferred on demand.
+
+use residua_syntax::Store;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use crate::code::{Clause, Code, PredId};
+use crate::linear::Linear;
+use crate::pos::ones;
+use crate::sizes::{Assumed, Order, Path, walk};
+use crate::state::NORMS;
+
+/// Only the first arguments are related.
+const WIDTH: usize = 8;
+
+/// What holds under one norm. Bit `small * WIDTH + big` stands for a pair of arguments.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Sizes {
+    at_most: u64,
+    less: u64,
+    /// The arguments whose sizes come from a finite set, as in a table of facts.
+    pub finite: u8,
+}
+
+impl Sizes {
+    pub fn pairs(&self) -> impl Iterator<Item = (usize, usize, Order)> {
+        let order = |bit: usize| if self.less >> bit & 1 == 1 { Order::Less } else { Order::AtMost };
+        ones(self.at_most).map(move |bit| (bit / WIDTH, bit % WIDTH, order(bit)))
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Relation(pub [Sizes; 2]);
+
+impl Relation {
+    /// Every claim about this many arguments; the clauses then refute them.
+    fn all(arity: usize) -> Relation {
+        let width = arity.min(WIDTH);
+        let pairs = (0..width).flat_map(|small| {
+            (0..width).filter(move |&big| big != small).map(move |big| small * WIDTH + big)
+        });
+        let pairs = pairs.map(|bit| 1 << bit).sum();
+        Relation([Sizes { at_most: pairs, less: pairs, finite: ((1u32 << width) - 1) as u8 }; 2])
+    }
+
+    /// Drops the claims that do not follow at the end of these paths.
+    fn refute(&mut self, store: &Store, clause: &Clause, recursive: bool, paths: &[Path]) {
+        let args = store.args(clause.head);
+        for (norm, claims) in NORMS.into_iter().zip(&mut self.0) {
+            if claims.at_most == 0 && claims.finite == 0 {
+                continue;
+            }
+            let sizes: SmallVec<[_; WIDTH]> =
+                args.iter().take(WIDTH).map(|&arg| Linear::size(store, arg, norm)).collect();
+            for arg in ones(claims.finite.into()) {
+                // Recursion that builds on a finite set makes an infinite one.
+                let builds = recursive && !args[arg].is_var();
+                let finite = |size: &Linear| {
+                    size.terms.is_empty() || !builds && paths.iter().all(|path| path.is_finite(norm, size))
+                };
+                claims.finite &= !(u8::from(!sizes[arg].as_ref().is_some_and(finite)) << arg);
+            }
+            for bit in ones(claims.at_most) {
+                let order = match (&sizes[bit / WIDTH], &sizes[bit % WIDTH]) {
+                    (Some(small), Some(big)) => paths.iter().map(|path| path.compare(norm, small, big)).min(),
+                    _ => None,
+                };
+                claims.less &= !(u64::from(order < Some(Order::Less)) << bit);
+                claims.at_most &= !(u64::from(order < Some(Order::AtMost)) << bit);
+            }
+        }
+    }
+}
+
+pub struct Relations {
+    /// `None` while no clause is known to succeed.
+    found: Vec<Option<Relation>>,
+    started: Vec<bool>,
+}
+
+impl Relations {
+    pub fn new(code: &Code) -> Relations {
+        Relations { found: vec![None; code.preds.len()], started: vec![false; code.preds.len()] }
+    }
+
+    pub fn of(&mut self, store: &Store, code: &Code, pred: PredId) -> Option<Relation> {
+        if !std::mem::replace(&mut self.started[pred], true) {
+            let (mut needed, mut next) = (vec![pred], 0);
+            while let Some(&caller) = needed.get(next) {
+                let callees = code.preds[caller].callees();
+                needed.extend(callees.filter(|&callee| !std::mem::replace(&mut self.started[callee], true)));
+                next += 1;
+            }
+            needed.sort_by_key(|&pred| code.preds[pred].component);
+            for members in needed.chunk_by(|&a, &b| code.preds[a].component == code.preds[b].component) {
+                self.solve(store, code, members);
+            }
+        }
+        self.found[pred]
+    }
+
+    fn solve(&mut self, store: &Store, code: &Code, members: &[PredId]) {
+        let clauses =
+            |&pred: &PredId| (0..code.preds[pred].clauses.len()).rev().map(move |clause| (pred, clause));
+        let mut todo: Vec<_> = members.iter().flat_map(clauses).collect();
+        let mut waiting: FxHashMap<PredId, Vec<(PredId, usize)>> = FxHashMap::default();
+        while let Some((id, index)) = todo.pop() {
+            let (pred, mut recursive) = (&code.preds[id], false);
+            let clause = &pred.clauses[index];
+            let paths = walk(store, clause, Path::default(), clause.ops.len(), |_, callee, paths| {
+                if code.preds[callee].component == pred.component && !paths.is_empty() {
+                    recursive = true;
+                    let waiting = waiting.entry(callee).or_default();
+                    waiting.extend((waiting.last() != Some(&(id, index))).then_some((id, index)));
+                }
+                self.found[callee].map_or(Assumed::Fails, Assumed::Relation)
+            });
+            if !paths.is_empty() {
+                let mut relation =
+                    self.found[id].unwrap_or_else(|| Relation::all(pred.functor.arity as usize));
+                relation.refute(store, clause, recursive, &paths);
+                if self.found[id].replace(relation) != Some(relation) {
+                    let mut woken = waiting.remove(&id).unwrap_or_default();
+                    woken.sort_unstable();
+                    woken.dedup();
+                    todo.extend(woken);
+                }
+            }
+        }
+    }
+}

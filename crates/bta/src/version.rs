@@ -1,0 +1,156 @@
+//! Versions: a predicate with a call pattern, and what the analysis has decided about it.
+
+use std::rc::Rc;
+
+use residua_ann::{BindingType, Site};
+use residua_syntax::{Store, Term};
+use smallvec::SmallVec;
+
+use crate::code::PredId;
+use crate::state::{Norm, Success};
+use crate::transition::Transition;
+
+pub type Id = usize;
+
+/// The binding time of an argument. Later ones are more general.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Debug)]
+pub enum Time {
+    Static,
+    List,
+    /// Not rigid, but something may be known of it.
+    Semi,
+    Dynamic,
+}
+
+pub type Pattern = SmallVec<[Time; 16]>;
+
+impl Time {
+    /// The finest norm under which the argument is rigid.
+    pub fn norm(self) -> Option<Norm> {
+        match self {
+            Time::Static => Some(Norm::TermSize),
+            Time::List => Some(Norm::ListLength),
+            Time::Semi | Time::Dynamic => None,
+        }
+    }
+
+    pub fn is_rigid(self) -> bool {
+        self <= Time::List
+    }
+
+    pub fn of(binding_type: &BindingType) -> Time {
+        let all_static = |types: &[BindingType]| types.iter().all(|part| Time::of(part) == Time::Static);
+        match binding_type {
+            BindingType::Static | BindingType::Atom | BindingType::Number | BindingType::Constant(_) => {
+                Time::Static
+            }
+            BindingType::List(element) if Time::of(element) == Time::Static => Time::Static,
+            BindingType::Struct(_, parts) | BindingType::Union(parts) if all_static(parts) => Time::Static,
+            BindingType::List(_) => Time::List,
+            BindingType::Dynamic => Time::Dynamic,
+            _ => Time::Semi,
+        }
+    }
+}
+
+pub struct Version {
+    pub pred: PredId,
+    pub pattern: Pattern,
+    pub status: Status,
+    /// `None` while no clause is known to succeed.
+    pub success: Option<Success>,
+    pub clauses: Vec<Decisions>,
+    /// The clauses of its own component that call it.
+    pub callers: Vec<(Id, usize)>,
+    /// The arguments that were rigid in calls that now come here.
+    pub generalised: Vec<(usize, Generalised)>,
+}
+
+impl Version {
+    /// Whether a call to its own predicate has the same static arguments as the clause's head.
+    pub fn is_repeated_by(&self, store: &Store, head: Term, call: Term) -> bool {
+        let mut pairs = self.pattern.iter().zip(store.args(head).iter().zip(store.args(call)));
+        pairs.all(|(&time, (&param, &arg))| time != Time::Static || store.equal(param, arg))
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Status {
+    New,
+    Open,
+    Solved,
+    /// An argument may grow, so calls go to this more general version.
+    Replaced(Id),
+}
+
+#[derive(Clone, Copy)]
+pub enum Generalised {
+    MayGrow(Site),
+    Accumulates(Site),
+    /// The analysis met one of its limits.
+    Widened,
+}
+
+/// The latest decisions on one clause of a version.
+#[derive(Clone, Default)]
+pub struct Decisions {
+    /// One for each operation.
+    pub steps: Vec<Step>,
+    /// For each variable, the first operation before which it was seen to be ground.
+    pub ground_from: Vec<u32>,
+    pub loops: bool,
+    pub queued: bool,
+    /// The size changes at its recursive calls, once they have been asked for.
+    pub transitions: Option<Vec<(usize, Rc<Transition>)>>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Step {
+    /// The version that a call goes to; `None` if it is never reached.
+    pub callee: Option<Id>,
+    pub choice: Choice,
+    /// Set by local control, and never taken back.
+    pub barred: Option<Memo>,
+    /// Whether a built-in's arguments are sure to decide it.
+    pub evaluable: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Default)]
+pub enum Choice {
+    #[default]
+    Unfold,
+    /// Unfolded on the user's word, whether or not that ends.
+    Forced,
+    Memo(Memo),
+}
+
+/// Why a call is memoised.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Memo {
+    NoDescent,
+    /// Nothing is rigid, and the callee is recursive.
+    Recursive,
+    /// Nothing is rigid, and the callee is big and has several callers.
+    Shared,
+    Condition,
+    Hint(Site),
+    /// The analysis met one of its limits.
+    Widened,
+    Unreached,
+}
+
+/// A call between two versions of one component, numbered among the nodes of their graph.
+pub struct Edge {
+    pub from: usize,
+    pub to: usize,
+    pub clause: usize,
+    pub op: usize,
+    pub choice: Choice,
+    pub transition: Rc<Transition>,
+}
+
+impl Choice {
+    pub fn is_memo(self) -> bool {
+        matches!(self, Choice::Memo(_))
+    }
+}
