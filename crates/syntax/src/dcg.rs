@@ -52,7 +52,7 @@ impl Grammar<'_> {
             matches!(
                 (functor.name, functor.arity),
                 (atom::NIL | atom::CUT | atom::CURLY, 0)
-                    | (atom::CURLY, 1)
+                    | (atom::CURLY | atom::NOT, 1)
                     | (atom::CONS | atom::COMMA | atom::SEMICOLON | atom::BAR, 2)
                     | (atom::ARROW | atom::SOFT_ARROW | atom::DCG_ARROW, 2)
             )

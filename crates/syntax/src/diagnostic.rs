@@ -80,7 +80,10 @@ impl fmt::Display for Diagnostic {
             group = group.element(snippet.annotation(AnnotationKind::Primary.span(span)));
         }
         // The excerpt is already cut, so the renderer must not cut it again.
-        f.write_str(&Renderer::plain().term_width(16 * CONTEXT).render(&[group]))
+        let text = Renderer::plain().term_width(16 * CONTEXT).render(&[group]);
+        // Only a separate origin can give the true column of a cut line, and it leaves an empty one behind.
+        let lines: Vec<&str> = text.lines().filter(|line| line.trim() != ":::").collect();
+        f.write_str(&lines.join("\n"))
     }
 }
 

@@ -82,12 +82,16 @@ impl<'t> Lexer<'t> {
             while !self.text.is_char_boundary(to) {
                 to += 1;
             }
-            let pairs = Grammar::parse(Rule::tokens, &self.text[from..to]).expect("every text matches");
+            let parsed =
+                Grammar::parse(Rule::tokens, &self.text[from..to]).ok().and_then(|mut all| all.next());
+            let pairs = parsed.expect("every text matches").into_inner();
             self.batch.reserve(pairs.len() + 1);
-            self.batch.extend(pairs.map(|pair| {
-                let span = pair.as_span();
-                Token { rule: pair.as_rule(), start: from + span.start(), end: from + span.end() }
-            }));
+            for pair in pairs {
+                let (rule, span) = (pair.as_rule(), pair.as_span());
+                if rule != Rule::comment {
+                    self.batch.push(Token { rule, start: from + span.start(), end: from + span.end() });
+                }
+            }
             if to == self.text.len() {
                 // Errors at the end of the text are best shown after its last token.
                 let end = self.batch.last().map_or(from, |token| token.end);

@@ -16,6 +16,7 @@ pub(super) fn number(store: &mut Store, rule: Rule, text: &str, negative: bool) 
         Rule::integer => integer(store, text, 10, negative),
         Rule::based => {
             let (radix, digits) = match text.split_once('\'') {
+                Some(_) if negative => return Err("put a space between `-` and a number with a base".into()),
                 Some((radix, digits)) => (radix.parse().unwrap_or(0), digits),
                 None if text.starts_with("0b") => (2, &text[2..]),
                 None if text.starts_with("0o") => (8, &text[2..]),
@@ -24,11 +25,15 @@ pub(super) fn number(store: &mut Store, rule: Rule, text: &str, negative: bool) 
             if !(2..=36).contains(&radix) {
                 return Err(format!("the base of a number is from 2 to 36, not {radix}"));
             }
+            if radix > 10 && digits.replace("_ ", "_").contains(' ') {
+                return Err("above base 10, digits are grouped with `_`, not with a space".into());
+            }
             integer(store, digits, radix, negative)
         }
         Rule::character => {
             let mut rest = &text[2..];
             let code = match take(&mut rest) {
+                Some('\\') if rest == "\n" => Some('\n'),
                 Some('\\') => escape(&mut rest)?,
                 plain => plain,
             };

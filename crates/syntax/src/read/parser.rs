@@ -150,6 +150,7 @@ impl<'a, 't> Parser<'a, 't> {
                 self.frames.last_mut().expect("a list is open").bracket = Bracket::Tail;
                 self.finish_operand()
             }
+            (b'|', _) if self.complete.is_none() => Err(self.unexpected()),
             (b',' | b'|', Some(Bracket::Tail)) => Err(self.unexpected()),
             (mark @ (b',' | b'|'), _) => {
                 let name = if mark == b',' { atom::COMMA } else { atom::BAR };
@@ -267,7 +268,7 @@ impl<'a, 't> Parser<'a, 't> {
                 // Quotes take away an atom's role as an operator, unless it cannot do without them.
                 let name = self.store.intern(&text);
                 let infix = matches!(name, atom::COMMA | atom::BAR)
-                    && self.complete.is_some()
+                    && (self.complete.is_some() || self.lexer.adjacent() != Some(b'('))
                     && self.operator(name, *self.dialect.ops.roles(&text))?;
                 return if infix { Ok(()) } else { self.atom(name) };
             }

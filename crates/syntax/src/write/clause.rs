@@ -16,7 +16,7 @@ const CONTROL: &[&str] = &[":-", "-->", "=>", ";", "->", "*->", "\\+"];
 /// Writes a clause, a grammar rule or a directive, with its full stop and a newline.
 ///
 /// Variables are named `A`, `B` and so on in order of appearance. One that occurs once is `_`, and one
-/// that is alone in some branch of a disjunction is `_1`, `_2` and so on.
+/// that is alone in a branch or a negation is `_1`, `_2` and so on.
 pub fn write_clause(out: &mut String, store: &Store, ops: &Ops, clause: Term) {
     let mut layout = Layout { out, store, writer: Writer::new(store, ops), names: Names::default() };
     layout.names.scan(store, clause);

@@ -13,6 +13,10 @@ struct Uses {
     last: u32,
     /// An occurrence that shares no path through the clause with any other.
     lone: Option<u32>,
+    /// The negation around the last occurrence, if that was the first on its path.
+    negation: Option<u32>,
+    /// It has appeared for the first and only time in some negation.
+    negated: bool,
     /// Given when the variable is first written.
     name: Option<u32>,
 }
@@ -24,6 +28,8 @@ pub(super) struct Names {
     place: u32,
     /// For each disjunction around the current place, the places in its earlier branches. Ascending.
     elsewhere: SmallVec<[(u32, u32); 8]>,
+    /// The numbers of the negations around the current place. Ascending.
+    negations: SmallVec<[u32; 4]>,
     named: u32,
     marked: u32,
 }
@@ -33,12 +39,14 @@ enum Step {
     /// The right branch of a disjunction that began at this place.
     Otherwise(Term, u32),
     Join,
+    EndNegation,
 }
 
 impl Names {
     pub fn scan(&mut self, store: &Store, clause: Term) {
         let mut todo: SmallVec<[Step; 8]> = SmallVec::new();
         todo.push(Step::Goal(clause));
+        let mut negations = 0..;
         while let Some(step) = todo.pop() {
             match step {
                 Step::Goal(goal) => match (store.functor(goal).map(|functor| functor.name), store.args(goal))
@@ -51,7 +59,11 @@ impl Names {
                         todo.push(Step::Otherwise(right, self.place));
                         todo.push(Step::Goal(left));
                     }
-                    (Some(atom::NOT), &[inner]) => todo.push(Step::Goal(inner)),
+                    (Some(atom::NOT), &[inner]) => {
+                        self.negations.extend(negations.next());
+                        todo.push(Step::EndNegation);
+                        todo.push(Step::Goal(inner));
+                    }
                     _ => store.each_var(goal, |var| self.occurs(var)),
                 },
                 Step::Otherwise(goal, start) => {
@@ -59,37 +71,50 @@ impl Names {
                     todo.push(Step::Join);
                     todo.push(Step::Goal(goal));
                 }
-                Step::Join => drop(self.elsewhere.pop()),
+                Step::Join => _ = self.elsewhere.pop(),
+                Step::EndNegation => _ = self.negations.pop(),
             }
         }
     }
 
     fn occurs(&mut self, var: u32) {
-        let here = self.place;
+        let (here, negation) = (self.place, self.negations.last().copied());
         self.place += 1;
         let Some(uses) = self.uses.get_mut(self.numbering.number(var) as usize) else {
-            return self.uses.push(Uses { first: here, last: here, lone: Some(here), name: None });
+            let lone = Some(here);
+            return self.uses.push(Uses {
+                first: here,
+                last: here,
+                lone,
+                negation,
+                negated: false,
+                name: None,
+            });
         };
         let apart = |place: u32| {
             let before = self.elsewhere.partition_point(|&(_, end)| end <= place);
             self.elsewhere.get(before).is_some_and(|&(start, _)| start <= place)
         };
+        let new_path = apart(uses.first) && apart(uses.last);
         uses.lone = match uses.lone {
             Some(lone) => apart(lone).then_some(lone),
-            None => (apart(uses.first) && apart(uses.last)).then_some(here),
+            None => new_path.then_some(here),
         };
+        uses.negated |= uses.negation.is_some_and(|number| self.negations.binary_search(&number).is_err());
+        uses.negation = negation.filter(|_| new_path);
         uses.last = here;
     }
 
-    /// Writes `_` for a singleton, `_1` and so on for a singleton of one branch, else `A` and so on.
+    /// Writes `_` for a singleton, `_1` and so on for a singleton of a branch or negation, else `A` and so on.
     pub fn write(&mut self, out: &mut String, var: u32) {
         let uses = &mut self.uses[self.numbering.number(var) as usize];
         if uses.first == uses.last {
             return out.push('_');
         }
-        let count = if uses.lone.is_some() { &mut self.marked } else { &mut self.named };
+        let marked = uses.lone.is_some() || uses.negated;
+        let count = if marked { &mut self.marked } else { &mut self.named };
         let name = *uses.name.get_or_insert_with(|| std::mem::replace(count, *count + 1));
-        if uses.lone.is_some() {
+        if marked {
             out.push('_');
             out.push_str(itoa::Buffer::new().format(name + 1));
         } else {
