@@ -104,3 +104,9 @@ impl<'t> Lexer<'t> {
         self.window = self.window.min(WINDOW);
     }
 }
+
+/// Whether `name` would not read as one atom without quotes.
+pub(super) fn needs_quotes(name: &str) -> bool {
+    let token = Lexer::new(name, 0).next();
+    !(matches!(token.rule, Rule::name | Rule::symbol | Rule::solo) && token.end - token.start == name.len())
+}

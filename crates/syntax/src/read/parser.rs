@@ -1,8 +1,13 @@
 //! An operator-precedence parser, with stacks of its own for operands, operators and brackets.
 
+mod fault;
+
 use smallvec::SmallVec;
 
-use super::lexer::{Lexer, Rule, Token};
+use fault::DICTS;
+pub(super) use fault::Fault;
+
+use super::lexer::{Lexer, Rule, Token, needs_quotes};
 use super::place::Places;
 use super::{Quotes, Sentence, literal};
 use crate::numbering::Numbering;
@@ -13,20 +18,6 @@ use crate::{Atom, Ops, Store, Term, atom};
 const ANY_PRIORITY: u16 = 1201;
 /// The slot of a term whose line is not recorded.
 const NO_SLOT: usize = usize::MAX;
-const DICTS: &str = "SWI-Prolog's dicts are not supported";
-
-/// A syntax error at an offset.
-pub(super) struct Fault {
-    pub at: usize,
-    pub message: String,
-}
-
-impl Fault {
-    #[cold]
-    pub fn new(at: usize, cause: impl std::fmt::Display) -> Fault {
-        Fault { at, message: format!("syntax error: {cause}") }
-    }
-}
 
 /// What a program can change about how it is read.
 pub(super) struct Dialect<'a> {
@@ -267,10 +258,12 @@ impl<'a, 't> Parser<'a, 't> {
             _ => {
                 // Quotes take away an atom's role as an operator, unless it cannot do without them.
                 let name = self.store.intern(&text);
-                let infix = matches!(name, atom::COMMA | atom::BAR)
-                    && (self.complete.is_some() || self.lexer.adjacent() != Some(b'('))
-                    && self.operator(name, *self.dialect.ops.roles(&text))?;
-                return if infix { Ok(()) } else { self.atom(name) };
+                let roles = *self.dialect.ops.roles(&text);
+                let functor = self.complete.is_none() && self.lexer.adjacent() == Some(b'(');
+                let curly = self.lexer.adjacent() == Some(b'{');
+                let as_operator = || text != "." && (curly || needs_quotes(&text));
+                let taken = roles.any() && !functor && as_operator() && self.operator(name, roles)?;
+                return if taken { Ok(()) } else { self.atom(name) };
             }
         };
         self.expect_operand()?;
@@ -378,51 +371,5 @@ impl<'a, 't> Parser<'a, 't> {
         }
         self.operands.push(term);
         self.complete = Some(priority);
-    }
-
-    #[cold]
-    fn dict(&self) -> Fault {
-        Fault::new(
-            self.lexer.last.end,
-            format!("{DICTS}; if this is not a dict, put a space before the `{{`"),
-        )
-    }
-
-    #[cold]
-    fn clash(&self, operator: Pending) -> Fault {
-        let name = self.store.name(operator.name);
-        Fault::new(operator.at, format!("operator priority clash: an operand of `{name}` needs brackets"))
-    }
-
-    #[cold]
-    fn unexpected(&self) -> Fault {
-        let token = self.lexer.last;
-        let text = self.lexer.text_of(token);
-        let found = match token.rule {
-            Rule::unclosed_comment => {
-                return Fault::new(token.start, "this comment is never closed (comments nest)");
-            }
-            Rule::illegal => {
-                let code = text.chars().next().map_or(0, u32::from);
-                return Fault::new(
-                    token.start,
-                    format!("the character U+{code:04X} is allowed only in quotes"),
-                );
-            }
-            Rule::end => "a full stop".into(),
-            Rule::tokens => "the end of the text".into(),
-            _ if text.len() > 40 || text.contains('\n') => "another term".into(),
-            _ => format!("`{text}`"),
-        };
-        let expected = match self.frames.last().map(|frame| frame.bracket) {
-            _ if self.complete.is_none() => "a term",
-            None => "an operator or a full stop",
-            Some(Bracket::Round) => "an operator or `)`",
-            Some(Bracket::Curly) => "an operator or `}`",
-            Some(Bracket::Arguments(_)) => "an operator, `,` or `)`",
-            Some(Bracket::List) => "an operator, `,`, `|` or `]`",
-            Some(Bracket::Tail) => "`]` after the tail of the list",
-        };
-        Fault::new(token.start, format!("expected {expected}, found {found}"))
     }
 }

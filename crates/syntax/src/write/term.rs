@@ -231,7 +231,7 @@ impl<'a> Writer<'a> {
     }
 }
 
-/// SWI-Prolog does not take a quoted name for an operator.
+/// Systems differ on whether a quoted name can be an operator.
 fn is_bare_operator(atom: Atom, name: &str) -> bool {
     matches!(atom, atom::COMMA | atom::SEMICOLON)
         || matches!(Shape::of(atom, name), Shape::Word | Shape::Symbol)

@@ -5,10 +5,10 @@ use num_bigint::BigInt;
 use residua_syntax::{Store, Term, atom};
 
 const NAMES: &str = r"a b foo - + * ^ ** = \ \+ :- ?- --> => , ; | -> *-> ! : . .. =.. $ ? # #= /* / // {} [] [|]
-    is mod xor dynamic table as := pf yp bo ff yy yl $VAR A _ 1 é ∀ 日本 it's e Inf % ( )";
+    is mod xor dynamic table as := pf yp bo ff yy yl $VAR !! Q _ 1 é ∀ 日本 it's e Inf % ( )";
 
 const TOKENS: &str = r#"a b X _ 1 23 1.5 1e3 0'a 0x1F - - + * ^ ** = \ \+ :- --> , , ; | -> ! : $ ? .. is mod
-    dynamic pf yp bo ff yy yl ( ( ) ) f( [ ] { } [] {} 'q' '-' ',' "s" `c` /*c*/"#;
+    dynamic pf yp bo ff yy yl ( ( ) ) f( [ ] { } [] {} 'q' '-' '!!' 'Q' ',' "s" `c` /*c*/"#;
 
 pub fn pick<'a>(rng: &mut Rng, words: &'a str) -> &'a str {
     rng.choice(words.split_whitespace().collect::<Vec<_>>()).unwrap()

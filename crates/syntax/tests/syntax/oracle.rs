@@ -16,6 +16,8 @@ const OPERATORS: &[(u16, &str, &str)] = &[
     (600, "yfx", "yl"),
     (1100, "fx", "?"),
     (700, "xfx", ".."),
+    (700, "xfx", "!!"),
+    (200, "fy", "Q"),
 ];
 
 pub fn ops() -> Ops {
@@ -72,7 +74,7 @@ pub fn swipl(step: &str, texts: &[String]) -> Vec<String> {
     let dir = tempfile::tempdir().unwrap();
     let (program, input) = (dir.path().join("oracle.pl"), dir.path().join("input"));
     let ops: String =
-        OPERATORS.iter().map(|(p, kind, name)| format!(":- op({p},{kind},{name}).\n")).collect();
+        OPERATORS.iter().map(|(p, kind, name)| format!(":- op({p},{kind},'{name}').\n")).collect();
     fs::write(&program, ops + include_str!("oracle.pl")).unwrap();
     fs::write(&input, texts.iter().map(|text| codes(text) + ".\n").collect::<String>()).unwrap();
     let output = Command::new("swipl")
