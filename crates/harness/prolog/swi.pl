@@ -22,6 +22,7 @@ serve :-
     prompt(_, ''),
     assertz(replies(Out)),
     wrap_predicate(system:halt(Status), residua, Halt, residua_driver:on_halt(Status, Halt)),
+    wrap_predicate(system:statistics(Key, Value), residua, Real, residua_driver:clock(Key, Value, Real)),
     % Variables print as their stack offset. This keeps it at four digits or more,
     % which tells them from names such as step_1.
     length(Ballast, 1000),
@@ -73,6 +74,15 @@ on_halt(Status, _) :-
         throw('$halted')
     ;   % Loading goes on after an error, but not after any other ball.
         throw(error('$halted', _))
+    ).
+
+% The CPU clock stands still, so that a program that prints its own time repeats itself.
+clock(Key, Value, Real) :-
+    (   phase(running),
+        atom(Key),
+        memberchk(Key-Stopped, [runtime-[0, 0], cputime-0.0, process_cputime-0.0])
+    ->  Value = Stopped
+    ;   call(Real)
     ).
 
 :- multifile user:message_hook/3, user:prolog_exception_hook/4.

@@ -44,6 +44,15 @@ pub fn best_of<E>(mut measure: impl FnMut() -> Result<Duration, E>) -> Result<Du
     Ok(best)
 }
 
+/// The best time of `work`, in seconds.
+pub fn best_seconds<T, E>(mut work: impl FnMut() -> Result<T, E>) -> Result<f64, E> {
+    let best = best_of(|| {
+        let start = Instant::now();
+        work().map(|_| start.elapsed())
+    });
+    Ok(best?.as_secs_f64())
+}
+
 /// The ECCE partial deducer.
 pub struct Ecce {
     binary: PathBuf,
@@ -62,6 +71,11 @@ impl Ecce {
     /// The time that ECCE takes over a program of one fact.
     pub fn start_up(&self) -> Result<Duration, Error> {
         Ok(self.specialise("p(a).\n", "p(X)", "default")?.1)
+    }
+
+    /// A run's seconds less the start-up, if that stands clear of the noise in the start-up.
+    pub fn work(process: f64, start_up: f64) -> Option<f64> {
+        Some(process - start_up).filter(|&work| work > start_up / 4.0)
     }
 
     /// The residual, and the best time of the whole process.

@@ -21,7 +21,7 @@ mod transcript;
 
 pub use benchmark::{Benchmark, files_in, read_text, stem};
 pub use compare::{Difference, Kind, Recording, Verdict, sentences};
-pub use external::{Ecce, best_of, time_process};
+pub use external::{Ecce, best_of, best_seconds, time_process};
 pub use inspect::{code_size, remaining};
 pub use measure::{Agreement, Contender, Measurement, Row, Times, measure};
 pub use prolog::{Limits, Prolog};

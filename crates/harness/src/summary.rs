@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Measurement, Row};
+use crate::{Ecce, Measurement, Row};
 
 /// What `residua bench --json` prints.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -67,14 +67,8 @@ impl Summary {
     pub fn relative_to_offline(&self, row: &Row, measurement: &Measurement) -> Option<f64> {
         let offline = row.results.iter().find(|m| m.configuration.starts_with("offline"))?;
         let times = measurement.seconds?;
-        let own = times.specialisation.or_else(|| self.peer_work(times.process))?;
+        let own = times.specialisation.or_else(|| Ecce::work(times.process, self.ecce_start_up_seconds?))?;
         Some(own / offline.seconds?.specialisation?)
-    }
-
-    /// ECCE's time less its start-up, if that stands clear of the noise in the start-up.
-    pub fn peer_work(&self, process_seconds: f64) -> Option<f64> {
-        let start_up = self.ecce_start_up_seconds?;
-        Some(process_seconds - start_up).filter(|&work| work > start_up / 4.0)
     }
 }
 

@@ -129,14 +129,10 @@ impl Summary {
         table
     }
 
-    /// The report of `residua bench`.
-    pub fn to_text(&self) -> String {
+    /// What the means are over.
+    pub fn coverage(&self) -> String {
         let mut text = format!(
-            "Specialisation times\n\n{}\nResiduals\n\n{}\nGeometric means\n\n{}\n\
-             Speed-ups and sizes are over the {} of {} benchmarks on which all answers agree, at least as sets.\n",
-            self.times().to_text(),
-            self.residuals().to_text(),
-            self.means_table().to_text(),
+            "Speed-ups and sizes are over the {} of {} benchmarks where all residuals agree, at least as sets.\n",
             self.compared,
             self.benchmarks.len(),
         );
@@ -144,6 +140,18 @@ impl Summary {
             let start_up = duration(self.ecce_start_up_seconds);
             let _ = writeln!(text, "ECCE's start-up, {start_up}, is left out of its `/ offline`.");
         }
+        text
+    }
+
+    /// The report of `residua bench`.
+    pub fn to_text(&self) -> String {
+        let mut text = format!(
+            "Specialisation times\n\n{}\nResiduals\n\n{}\nGeometric means\n\n{}\n{}",
+            self.times().to_text(),
+            self.residuals().to_text(),
+            self.means_table().to_text(),
+            self.coverage(),
+        );
         for row in &self.benchmarks {
             let mut note = |about: &str, note: &str| writeln!(text, "\n{}{about}: {note}", row.name);
             if let Some(problem) = &row.problem {

@@ -1,0 +1,104 @@
+//! One differential check: specialise, then hold the residual to the original.
+
+use std::fmt;
+
+use residua_harness::{Difference, Kind, Prolog, Recording, Source, Step, Trace, Verdict};
+
+use crate::Outcome;
+use crate::worker::{Failure, Worker};
+
+/// The processes that one thread checks with.
+pub struct Judge {
+    pub worker: Worker,
+    pub prolog: Prolog,
+    gnu: Option<Prolog>,
+}
+
+pub enum Fault {
+    Specialiser(Failure),
+    Residual(Difference),
+    InGnu(Difference),
+}
+
+/// An original, and what it does.
+pub struct Original {
+    pub source: Source,
+    pub recording: Recording,
+    /// What it does in GNU Prolog, if that is checked and is the same.
+    in_gnu: Option<Recording>,
+}
+
+impl Judge {
+    pub fn new(prolog: Prolog, with_gnu: bool) -> Outcome<Judge> {
+        let gnu = with_gnu.then(|| Prolog::gnu("gprolog")).transpose()?;
+        Ok(Judge { worker: Worker::default(), prolog, gnu })
+    }
+
+    pub fn original(&mut self, source: Source, recording: Recording) -> Outcome<Original> {
+        let in_gnu = match self.gnu.as_mut().map(|gnu| gnu.record_again(&source, &recording)) {
+            Some(Err(residua_harness::Error::NoProlog { cause, .. })) => {
+                return Err(format!("cannot run `gprolog`: {cause}; install GNU Prolog").into());
+            }
+            Some(Ok(in_gnu)) if is_portable(&recording, &in_gnu) => Some(in_gnu),
+            _ => None,
+        };
+        Ok(Original { source, recording, in_gnu })
+    }
+
+    pub fn compare(&mut self, original: &Original, residual: &str) -> Outcome<Option<Fault>> {
+        let residual = original.source.beside(residual);
+        if let Verdict::Differs(difference) = self.prolog.compare(&original.recording, &residual)? {
+            return Ok(Some(Fault::Residual(difference)));
+        }
+        if let (Some(gnu), Some(recording)) = (&mut self.gnu, &original.in_gnu)
+            && let Verdict::Differs(difference) = gnu.compare(recording, &residual)?
+        {
+            return Ok(Some(Fault::InGnu(difference)));
+        }
+        Ok(None)
+    }
+}
+
+impl Original {
+    pub fn is_portable(&self) -> bool {
+        self.in_gnu.is_some()
+    }
+}
+
+/// A program counts as ISO if both systems load it and do the same, layout of terms apart.
+fn is_portable(swi: &Recording, gnu: &Recording) -> bool {
+    let gist = |trace: &Trace| {
+        let text: String = trace.0.iter().map(Step::to_string).collect();
+        text.replace("program:", "").replace([' ', '(', ')'], "")
+    };
+    let same = |(query, trace): (&String, &Trace)| {
+        swi.queries.iter().zip(&swi.traces).any(|pair| pair.0 == query && gist(pair.1) == gist(trace))
+    };
+    swi.load_errors.is_empty() && gnu.load_errors.is_empty() && gnu.queries.iter().zip(&gnu.traces).all(same)
+}
+
+impl Fault {
+    /// Shrinking keeps to one class of fault, so as not to wander off to another bug.
+    pub fn class(&self) -> String {
+        match self {
+            Fault::Specialiser(Failure::Panicked(message)) => {
+                message.lines().next().unwrap_or_default().into()
+            }
+            Fault::Specialiser(Failure::Refused(_)) => "refused".into(),
+            Fault::Specialiser(failure) => failure.to_string(),
+            Fault::Residual(Difference { kind: Kind::Loading, .. }) => Kind::Loading.to_string(),
+            Fault::Residual(_) => "differs".into(),
+            Fault::InGnu(_) => "differs in GNU Prolog".into(),
+        }
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Fault::Specialiser(failure) => failure.fmt(f),
+            Fault::Residual(difference) => difference.fmt(f),
+            Fault::InGnu(difference) => write!(f, "in GNU Prolog, {difference}"),
+        }
+    }
+}

@@ -1,0 +1,186 @@
+//! Differential testing on seeded random programs.
+
+mod goals;
+mod programs;
+mod scope;
+mod shrink;
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use residua_harness::{Limits, Prolog, Source, Step, Trace, sentences};
+
+use crate::Outcome;
+use crate::judge::{Fault, Judge, Original};
+use crate::tree::Tree;
+use crate::worker::{Input, SettingFlags, Settings};
+pub use programs::generate;
+
+const LIMITS: Limits =
+    Limits { answers: 16, inferences: 4000, time: Duration::from_secs(3), output: 200_000, stack: 1 << 27 };
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// How many programs to check
+    #[arg(long, value_name = "N", default_value_t = 2000)]
+    count: u64,
+    /// The seed of the first program; the others follow it
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+    #[command(flatten)]
+    settings: SettingFlags,
+    /// Check the ISO programs among them in GNU Prolog too, which is far slower
+    #[arg(long)]
+    gprolog: bool,
+    /// Stop after this many failing programs
+    #[arg(long, value_name = "N", default_value_t = 3)]
+    max_failures: u64,
+    /// Print the programs, and check nothing
+    #[arg(long)]
+    print: bool,
+}
+
+/// A program, a goal, and instances of the goal.
+#[derive(Clone)]
+pub struct Case {
+    pub clauses: Vec<Tree>,
+    pub goal: Tree,
+    /// For each query, the values of the goal's variables, by number.
+    pub instances: Vec<Vec<Tree>>,
+}
+
+impl Case {
+    pub fn program(&self) -> String {
+        self.clauses.iter().map(|clause| format!("{clause}.\n")).collect()
+    }
+
+    fn queries(&self) -> Vec<String> {
+        let instance = |values: &Vec<Tree>| self.goal.map_vars(&mut |var| values[var].clone()).to_string();
+        let all: Vec<_> = self.instances.iter().map(instance).collect();
+        all.iter()
+            .enumerate()
+            .filter(|&(i, query)| !all[..i].contains(query))
+            .map(|pair| pair.1.clone())
+            .collect()
+    }
+
+    /// In the form of the shared cases.
+    fn to_file(&self) -> String {
+        let queries: String = self.queries().iter().map(|query| format!("% query: {query}\n")).collect();
+        format!("% goal: {}\n{queries}{}", self.goal, self.program())
+    }
+
+    fn record(&self, judge: &mut Judge) -> Outcome<Original> {
+        let source = Source::text(&self.program());
+        let recording = judge.prolog.record(&source, &sentences(&self.queries()), &LIMITS)?;
+        judge.original(source, recording)
+    }
+
+    /// The first of `settings` whose residual is at fault, with that residual.
+    fn fault(
+        &self,
+        judge: &mut Judge,
+        original: &Original,
+        settings: &[Settings],
+    ) -> Outcome<Option<(Settings, Fault, String)>> {
+        let (input, goal) = (Input::Text(self.program()), self.goal.to_string());
+        let mut agreeing = Vec::new();
+        for &settings in settings {
+            match judge.worker.specialise(&input, &goal, settings)? {
+                Err(failure) => return Ok(Some((settings, Fault::Specialiser(failure), String::new()))),
+                Ok(residual) if agreeing.contains(&residual.text) => {}
+                Ok(residual) => match judge.compare(original, &residual.text)? {
+                    Some(fault) => return Ok(Some((settings, fault, residual.text))),
+                    None => agreeing.push(residual.text),
+                },
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// How many programs there were of each sort: a generator whose programs do nothing tests nothing.
+#[derive(Default)]
+struct Counts {
+    started: AtomicU64,
+    checked: AtomicU64,
+    failed: AtomicU64,
+    answering: AtomicU64,
+    writing: AtomicU64,
+    raising: AtomicU64,
+    cut_short: AtomicU64,
+    portable: AtomicU64,
+}
+
+impl Counts {
+    fn add(&self, original: &Original) {
+        let count = |counter: &AtomicU64, is_wanted: fn(&Step) -> bool| {
+            let has_one = |trace: &Trace| trace.0.iter().any(is_wanted);
+            counter.fetch_add(original.recording.traces.iter().any(has_one).into(), Relaxed);
+        };
+        count(&self.answering, |step| matches!(step, Step::Answer(_)));
+        count(&self.writing, |step| matches!(step, Step::Output(_)));
+        count(&self.raising, |step| matches!(step, Step::Error(_) | Step::Thrown(_)));
+        count(&self.cut_short, |step| matches!(step, Step::CutShort(_)));
+        self.portable.fetch_add(original.is_portable().into(), Relaxed);
+        let checked = self.checked.fetch_add(1, Relaxed) + 1;
+        if checked.is_multiple_of(10_000) {
+            eprintln!("{checked} programs");
+        }
+    }
+}
+
+pub fn run(args: &Args) -> Outcome<bool> {
+    if args.print {
+        (0..args.count).for_each(|i| println!("{}", generate(args.seed.wrapping_add(i)).to_file()));
+        return Ok(true);
+    }
+    let (start, counts) = (Instant::now(), Counts::default());
+    rayon::broadcast(|_| check_some(args, &counts)).into_iter().collect::<Outcome<()>>()?;
+    let Counts { checked, failed, answering, writing, raising, cut_short, portable, .. } = counts;
+    println!(
+        "random: {checked:?} programs from seed {}, {failed:?} failing ({:.0?})",
+        args.seed,
+        start.elapsed()
+    );
+    println!("  {answering:?} answer, {writing:?} write, {raising:?} raise, {cut_short:?} meet a limit");
+    if args.gprolog {
+        println!("  {portable:?} also in GNU Prolog");
+    }
+    Ok(failed.into_inner() == 0)
+}
+
+fn check_some(args: &Args, counts: &Counts) -> Outcome<()> {
+    let (mut judge, settings) =
+        (Judge::new(Prolog::shared("swipl")?, args.gprolog)?, args.settings.settings());
+    loop {
+        let index = counts.started.fetch_add(1, Relaxed);
+        if index >= args.count || counts.failed.load(Relaxed) >= args.max_failures {
+            return Ok(());
+        }
+        let seed = args.seed.wrapping_add(index);
+        let case = generate(seed);
+        let original = case.record(&mut judge).map_err(|error| format!("seed {seed}: {error}"))?;
+        if let Some(error) = original.recording.load_errors.first() {
+            return Err(format!("the program of seed {seed} does not load: {error}").into());
+        }
+        counts.add(&original);
+        let Some((settings, mut fault, mut residual)) = case.fault(&mut judge, &original, &settings)? else {
+            continue;
+        };
+        counts.failed.fetch_add(1, Relaxed);
+        let class = fault.class();
+        let small = shrink::shrink(case, &mut |candidate| {
+            let original = candidate.record(&mut judge).ok().filter(|o| o.recording.load_errors.is_empty());
+            match original.and_then(|original| candidate.fault(&mut judge, &original, &[settings]).ok()?) {
+                Some((_, found, text)) if found.class() == class => (fault, residual) = (found, text),
+                _ => return false,
+            }
+            true
+        });
+        let program = small.to_file();
+        println!(
+            "FAIL --seed {seed} --count 1 {settings}\n{fault}\n--- shrunk\n{program}--- residual\n{residual}"
+        );
+    }
+}

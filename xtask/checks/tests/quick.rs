@@ -1,0 +1,37 @@
+//! Short runs of the random differential check and of the fuzzer.
+
+use std::process::Command;
+
+fn passes(args: &[&str]) -> String {
+    let output = Command::new(env!("CARGO_BIN_EXE_residua-checks")).args(args).output().unwrap();
+    let report = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+    assert!(output.status.success(), "{report}");
+    report
+}
+
+#[test]
+fn residuals_of_random_programs_agree() {
+    let report = passes(&["random", "--count", "300"]);
+    let answering = report.lines().find_map(|line| line.trim().split_once(" answer,")?.0.parse::<u32>().ok());
+    assert!(answering > Some(150), "most programs should have answers:\n{report}");
+}
+
+#[test]
+fn unpolished_residuals_agree_when_made_through_files() {
+    passes(&[
+        "random",
+        "--count",
+        "100",
+        "--seed",
+        "1000",
+        "--no-polish",
+        "--through-files",
+        "--control",
+        "offline,hybrid",
+    ]);
+}
+
+#[test]
+fn mutated_inputs_are_refused_or_specialised() {
+    passes(&["fuzz", "--count", "200", "--seconds", "600", "--save", env!("CARGO_TARGET_TMPDIR")]);
+}
