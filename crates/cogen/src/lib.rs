@@ -1,1 +1,99 @@
-//! Compiles Residua's annotated programs to generating extensions.
+//! Compiles an annotated program to a generating extension.
+//!
+//! An internal crate of Residua: only the `residua` crate has a stable interface.
+
+mod clause;
+mod defined;
+mod filter;
+mod pattern;
+
+use residua_ann::{Annotated, Version};
+use residua_gx::{Code, Entry, Filter, Gx, Proc, ProcId, Rigid, Site, TermId, Text};
+use residua_syntax::{Functor, Quotes, Store, Term};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+struct Compiler<'a> {
+    store: Store,
+    annotated: &'a Annotated,
+    code: Code,
+    terms: Vec<Term>,
+    term_ids: FxHashMap<Term, TermId>,
+    builtin_ids: FxHashMap<Functor, u32>,
+    /// The predicates that the program itself defines.
+    defined: FxHashSet<Functor>,
+    /// The register of each variable of the clause in hand.
+    registers: FxHashMap<u32, u32>,
+}
+
+/// Compiles `annotated`, whose terms live in `store`.
+pub fn compile(store: Store, annotated: &Annotated) -> Gx {
+    let code = Code {
+        files: annotated.files.clone(),
+        pure: annotated.pure,
+        hand_made: annotated.hand_made,
+        unchanged: annotated.unchanged.clone(),
+        double_quotes: match annotated.double_quotes {
+            Quotes::String => Text::String,
+            Quotes::Codes => Text::Codes,
+            Quotes::Chars => Text::Chars,
+            Quotes::Atom => Text::Atom,
+        },
+        ..Code::default()
+    };
+    let (terms, term_ids, builtin_ids, registers) = Default::default();
+    let defined = defined::predicates(&store, &annotated.source);
+    let mut compiler = Compiler { store, annotated, code, terms, term_ids, builtin_ids, defined, registers };
+    compiler.named_types();
+    let mut families = FxHashMap::default();
+    for (id, version) in (0..).zip(&annotated.versions) {
+        let family = *families.entry((version.source, version.library)).or_insert(id);
+        let proc = compiler.proc(version, family);
+        compiler.code.procs.push(proc);
+    }
+    compiler.code.entries = annotated.entries.iter().map(|entry| compiler.entry(entry)).collect();
+    compiler.code.source = annotated.source.iter().map(|&item| compiler.term(item)).collect();
+    Gx::link(compiler.store, compiler.terms, compiler.code).expect("compiled code names only known built-ins")
+}
+
+fn site(site: residua_ann::Site) -> Site {
+    Site { file: site.file, line: site.line }
+}
+
+impl Compiler<'_> {
+    fn term(&mut self, term: Term) -> TermId {
+        *self.term_ids.entry(term).or_insert_with(|| {
+            self.terms.push(term);
+            TermId(self.terms.len() as u32 - 1)
+        })
+    }
+
+    fn proc(&mut self, version: &Version, family: ProcId) -> Proc {
+        let test = |&(arg, rigid): &(u32, residua_ann::Rigid)| match rigid {
+            residua_ann::Rigid::Ground => Rigid::Ground(arg),
+            residua_ann::Rigid::List => Rigid::List(arg),
+        };
+        let condition = version.condition.as_ref();
+        let filters = version.filters.iter();
+        Proc {
+            name: self.term(Term::atom(version.source.name)),
+            arity: version.source.arity,
+            family,
+            library: version.library,
+            generic: version.generic,
+            barrier: version.clauses.iter().any(|clause| clause::needs_barrier(&clause.body)),
+            condition: condition.map(|any| any.iter().map(|all| all.iter().map(test).collect()).collect()),
+            filters: filters.map(|f| Filter { types: self.types(&f.types), site: site(f.site) }).collect(),
+            clauses: version.clauses.iter().map(|clause| self.clause(clause)).collect(),
+        }
+    }
+
+    fn entry(&mut self, entry: &residua_ann::Entry) -> Entry {
+        let mut text = self.store.show(Term::atom(self.annotated.versions[entry.version].source.name));
+        if !entry.types.is_empty() {
+            let shown: Vec<String> =
+                entry.types.iter().map(|ty| ty.show(&self.store, &self.annotated.types)).collect();
+            text = format!("{text}({})", shown.join(","));
+        }
+        Entry { types: self.types(&entry.types), proc: entry.version as ProcId, text }
+    }
+}

@@ -1,1 +1,15 @@
-//! Residua's generating extension: its instructions and its file.
+//! The generating extension: its instructions, and its file (`.gx`).
+//!
+//! An internal crate of Residua: only the `residua` crate has a stable interface.
+
+mod code;
+mod file;
+mod index;
+mod link;
+mod pool;
+mod validate;
+
+pub use code::*;
+pub use file::{FORMAT_VERSION, LoadError, MAGIC};
+pub use index::{Candidates, Index, Key};
+pub use link::{Gx, Linked};

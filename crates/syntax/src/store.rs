@@ -114,6 +114,11 @@ impl Store {
         &self.names[atom.index()]
     }
 
+    /// Atoms interned later have an [`Atom::index`] of at least this.
+    pub fn atom_count(&self) -> usize {
+        self.names.len()
+    }
+
     pub fn atom(&mut self, name: &str) -> Term {
         Term::atom(self.intern(name))
     }

@@ -1,0 +1,99 @@
+//! A loaded generating extension: the code, and the tables that are derived from it.
+
+use residua_builtins::Builtin;
+use residua_syntax::{Atom, Functor, Store, Term, atom};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use crate::{Code, Index, Instr, LoadError, Op, Proc, ProcId, Site, TermId, Type};
+
+/// What is derived for one procedure.
+#[derive(Debug)]
+pub struct Linked {
+    pub index: Index,
+    /// The arguments on which the analysis relied when it said `unfold`.
+    pub rigid: SmallVec<[u32; 4]>,
+    /// It calls no procedure.
+    pub leaf: bool,
+}
+
+/// Immutable once made, so threads can share it.
+#[derive(Debug)]
+pub struct Gx {
+    pub store: Store,
+    pub terms: Vec<Term>,
+    pub code: Code,
+    /// One for each of [`Code::builtins`].
+    pub builtins: Vec<&'static Builtin>,
+    /// One for each of [`Code::procs`].
+    pub linked: Vec<Linked>,
+    /// The procedure for each predicate that a meta-call may name.
+    pub generic: FxHashMap<Functor, ProcId>,
+    /// The size of the code in term nodes. Default budgets grow with it.
+    pub size: u64,
+}
+
+impl Gx {
+    /// Links well-formed code whose terms live in `store`.
+    pub fn link(store: Store, terms: Vec<Term>, code: Code) -> Result<Gx, LoadError> {
+        let find = |(name, arity): &(String, u32)| {
+            residua_builtins::lookup(name, *arity)
+                .ok_or_else(|| LoadError::Builtin(format!("{name}/{arity}")))
+        };
+        let builtins = code.builtins.iter().map(find).collect::<Result<_, _>>()?;
+        let weight = |op: &Op| if let Op::Const(id) = op { store.size(terms[id.0 as usize]) } else { 1 };
+        let size = code.ops.iter().map(weight).sum::<u64>() + code.instrs.len() as u64;
+        let linked = code.procs.iter().map(|proc| link_proc(&store, &terms, &code, proc)).collect();
+        let mut gx = Gx { store, terms, code, builtins, linked, generic: FxHashMap::default(), size };
+        for (id, proc) in (0..).zip(&gx.code.procs).filter(|(_, proc)| proc.generic) {
+            let functor = gx.functor(proc);
+            // A program's own definition wins over the library's.
+            if !proc.library || !gx.generic.contains_key(&functor) {
+                gx.generic.insert(functor, id);
+            }
+        }
+        Ok(gx)
+    }
+
+    #[inline]
+    pub fn term(&self, id: TermId) -> Term {
+        self.terms[id.0 as usize]
+    }
+
+    #[inline]
+    pub fn atom(&self, id: TermId) -> Atom {
+        self.term(id).as_atom().unwrap_or(atom::NIL)
+    }
+
+    #[inline]
+    pub fn proc(&self, id: ProcId) -> &Proc {
+        &self.code.procs[id as usize]
+    }
+
+    pub fn functor(&self, proc: &Proc) -> Functor {
+        Functor { name: self.atom(proc.name), arity: proc.arity }
+    }
+
+    /// `file:line: `, or nothing for a site that the user cannot open.
+    pub fn locate(&self, site: Site) -> String {
+        match self.code.files.get(site.file as usize) {
+            Some(file) if site.line > 0 => format!("{file}:{}: ", site.line),
+            _ => String::new(),
+        }
+    }
+}
+
+fn link_proc(store: &Store, terms: &[Term], code: &Code, proc: &Proc) -> Linked {
+    let rigid = match &proc.filters[..] {
+        [only] => {
+            let is_rigid = |ty: u32| matches!(code.types[ty as usize], Type::Static | Type::List(_));
+            (0..proc.arity).filter(|&arg| is_rigid(only.types[arg as usize])).collect()
+        }
+        _ => SmallVec::new(),
+    };
+    let blocks = proc.clauses.iter().flat_map(|clause| clause.guard.into_iter().chain([clause.body]));
+    let leaf = blocks
+        .flat_map(|block| &code.instrs[block.range()])
+        .all(|instr| matches!(instr, Instr::Unify { .. } | Instr::Builtin { .. } | Instr::Fail));
+    Linked { index: Index::new(store, terms, code, proc), rigid, leaf }
+}

@@ -1,0 +1,154 @@
+//! Budgets, and the retreat to a more general residual when one runs out.
+
+use residua_gx::{Gx, ProcId, Site};
+use residua_syntax::Term;
+use rustc_hash::FxHashSet;
+
+use crate::Options;
+
+/// Default budgets: a base, and an allowance for each term node of the program and the goal.
+const STEPS: (u64, u64) = (2_000_000, 50);
+const SIZE: (u64, u64) = (30_000, 20);
+const VERSIONS: u64 = 20_000;
+/// Retreats that pick their culprits, before all predicates are generalised.
+const AIMED_RETREATS: u32 = 4;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Budget {
+    Steps,
+    Size,
+}
+
+/// Why the machine unwinds.
+pub(crate) enum Stop {
+    Budget(Budget),
+    /// The active version at this depth is to be replaced by one for `key`.
+    Generalise {
+        depth: u32,
+        key: Term,
+    },
+    /// Choices multiply before the instruction at this index; start again, and join them there.
+    Multiplies(u32),
+    /// A hand-made annotation is wrong.
+    Annotation(Box<str>),
+}
+
+pub(crate) type Step<T = ()> = Result<T, Stop>;
+
+/// How far the annotations of a predicate are overruled.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Default)]
+pub(crate) enum Caution {
+    #[default]
+    None,
+    /// Every call is memoised, and static arguments are on trial.
+    Memo,
+    /// Every call is memoised, and all arguments are dynamic.
+    General,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Account {
+    calls: u32,
+    last: Site,
+    caution: Caution,
+}
+
+/// The limits on one goal, and what earlier attempts at it have taught.
+#[derive(Default)]
+pub(crate) struct Budgets {
+    pub steps: u64,
+    pub size: u64,
+    pub versions: u64,
+    /// Instructions before which choices are always joined.
+    pub joins: FxHashSet<u32>,
+    /// By family.
+    accounts: Vec<Account>,
+    input: u64,
+    retreats: u32,
+}
+
+impl Budgets {
+    pub fn start(&mut self, gx: &Gx, goal_size: u64, options: &Options) {
+        self.input = gx.size + goal_size;
+        self.steps = options.max_steps.unwrap_or(self.allowance(STEPS)).min(i64::MAX as u64 / 2);
+        self.size = options.max_size.unwrap_or(self.allowance(SIZE));
+        self.versions = VERSIONS.max(self.steps / 100);
+        self.joins.clear();
+        self.accounts.clear();
+        self.accounts.resize(gx.code.procs.len(), Account::default());
+        self.retreats = 0;
+    }
+
+    fn allowance(&self, (base, per_node): (u64, u64)) -> u64 {
+        base + per_node * self.input
+    }
+
+    /// Counts a call, and says how to treat it.
+    #[inline]
+    pub fn call(&mut self, family: ProcId, site: Site) -> Caution {
+        let account = &mut self.accounts[family as usize];
+        account.calls = account.calls.saturating_add(1);
+        account.last = site;
+        account.caution
+    }
+
+    #[inline]
+    pub fn caution(&self, family: ProcId) -> Caution {
+        self.accounts[family as usize].caution
+    }
+
+    pub fn has_retreated(&self) -> bool {
+        self.retreats > 0
+    }
+
+    /// Whether this is the last attempt, which copies each predicate once and unfolds nothing.
+    pub fn is_last_resort(&self) -> bool {
+        self.retreats > AIMED_RETREATS
+    }
+
+    /// Makes the next attempt more cautious about the predicates that were called most, and says so.
+    pub fn retreat(&mut self, gx: &Gx, budget: Budget, warnings: &mut Vec<String>) {
+        let open = |account: &Account| account.caution != Caution::General && account.calls > 0;
+        // Of equally busy predicates, the earliest is nearest to the goal.
+        let busiest =
+            self.accounts.iter().enumerate().rev().filter(|(_, a)| open(a)).max_by_key(|(_, a)| a.calls);
+        let busiest = busiest.map(|(family, account)| (family as ProcId, *account));
+        let limit = match budget {
+            Budget::Steps => format!("step budget ({}, --max-steps)", self.steps),
+            Budget::Size => format!("size budget ({}, --max-size)", self.size),
+        };
+        self.retreats = if busiest.is_some() { self.retreats + 1 } else { AIMED_RETREATS + 1 };
+        let last_resort = self.is_last_resort();
+        if last_resort {
+            warnings.push(format!("the {limit} still ran out, so no predicate is specialised"));
+            self.steps = self.steps.max(self.allowance(STEPS));
+            self.size = self.size.max(self.allowance(SIZE));
+        }
+        let threshold = busiest.map_or(0, |(_, account)| account.calls / 4);
+        for account in &mut self.accounts {
+            account.caution = match account.caution {
+                _ if last_resort => Caution::General,
+                caution if account.calls <= threshold => caution,
+                Caution::None => Caution::Memo,
+                Caution::Memo | Caution::General => Caution::General,
+            };
+            account.calls = 0;
+        }
+        if let Some((family, account)) = busiest.filter(|_| !last_resort) {
+            let name = gx.store.show_functor(gx.functor(gx.proc(family)));
+            let (result, mend) = match account.caution {
+                Caution::None => ("it is memoised, and what grows is generalised", "mark the call `memo`"),
+                _ => ("all its arguments are treated as dynamic", "make the argument that grows `dynamic`"),
+            };
+            let mend = if gx.code.hand_made {
+                format!("; to mend this, {mend} and check its filter")
+            } else {
+                String::new()
+            };
+            warnings.push(format!(
+                "{}the {limit} ran out in the call to {name}, so {result}{mend}",
+                gx.locate(account.last)
+            ));
+        }
+    }
+}

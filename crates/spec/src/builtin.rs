@@ -1,0 +1,121 @@
+//! Calls to built-ins: decided on their actual arguments, or left.
+
+use residua_builtins::{Builtin, Outcome, Purity, Solutions};
+use residua_gx::{Eval, Site};
+use residua_residual::{Args, Goal};
+use residua_syntax::Term;
+
+use crate::Machine;
+use crate::budget::{Step, Stop};
+use crate::choice::Alternative;
+use crate::cont::{Cont, Flow};
+
+impl Machine<'_> {
+    /// `args` are dereferenced.
+    pub(crate) fn builtin(
+        &mut self,
+        how: Eval,
+        builtin: &'static Builtin,
+        args: Args,
+        site: Site,
+        cont: Cont,
+    ) -> Step<Flow> {
+        if builtin.binds {
+            args.iter().for_each(|&arg| self.heap.enclose(arg));
+        }
+        // `'$known'/1` exists only at specialisation time, so it cannot be left.
+        let evaluate =
+            (how != Eval::Rescall && builtin.purity != Purity::Effect) || builtin.name.starts_with('$');
+        match if evaluate { builtin.evaluate(&mut self.heap, &args) } else { Outcome::Unknown } {
+            Outcome::True => Ok(Flow::Next(cont)),
+            Outcome::False => Ok(Flow::End),
+            Outcome::Unify(left, right) => {
+                // A constant that is built at once still takes time and space.
+                let made = if right.is_atomic() { self.heap.store.size(right) } else { 1 };
+                self.heap.spend(made as usize)?;
+                if builtin.name == "arg" {
+                    self.watch.note(self.heap.store.as_int(args[0]).unwrap_or(0) as u64);
+                }
+                Ok(Flow::next_if(self.unify(left, right)?, cont))
+            }
+            Outcome::Choose(term, values) => self.choose_value(term, &values, cont),
+            Outcome::Unknown => self.leave_builtin(how, builtin, args, site, cont),
+        }
+    }
+
+    /// Unifies `term` with each of `values` in turn.
+    pub(crate) fn choose_value(&mut self, term: Term, values: &[Term], cont: Cont) -> Step<Flow> {
+        self.heap.spend(values.len())?;
+        let alternatives: Vec<Alternative> =
+            values.iter().map(|&value| Alternative::Unify(term, value)).collect();
+        self.choose(&alternatives, &[], cont)
+    }
+
+    fn leave_builtin(
+        &mut self,
+        how: Eval,
+        builtin: &'static Builtin,
+        args: Args,
+        site: Site,
+        cont: Cont,
+    ) -> Step<Flow> {
+        let result = match builtin.solutions {
+            Solutions::Function(index) => {
+                args[index as usize].as_var().filter(|&var| !self.heap.is_runtime(var))
+            }
+            _ => None,
+        };
+        let args = self.expose_all(args)?;
+        if how == Eval::Call {
+            self.check_instantiated(builtin, &args, site)?;
+        }
+        let total = builtin.solutions == Solutions::One
+            || result.is_some_and(|var| self.occurrences(var, &args) == 1);
+        self.emit(Goal::Builtin(builtin, args), total);
+        Ok(Flow::next_if(builtin.solutions != Solutions::None, cont))
+    }
+
+    fn occurrences(&self, var: u32, terms: &[Term]) -> usize {
+        let mut count = 0;
+        terms
+            .iter()
+            .for_each(|&term| self.heap.store.each_var(term, |found| count += usize::from(found == var)));
+        count
+    }
+
+    /// A hand-made `call` that was left for want of arguments is the annotation's fault. One that
+    /// has them was left because it raises, or cannot be reproduced exactly.
+    fn check_instantiated(&mut self, builtin: &'static Builtin, args: &[Term], site: Site) -> Step {
+        let has = |needs: u8| {
+            args.iter().enumerate().all(|(index, arg)| needs >> index & 1 == 0 || arg.is_ground())
+        };
+        let instantiated =
+            args.iter().all(|arg| arg.is_ground()) || builtin.modes.iter().any(|mode| has(mode.needs));
+        if instantiated || !self.blames_annotations() {
+            self.forgetful = true;
+            return Ok(());
+        }
+        let goal = self.heap.store.app(builtin.name, args);
+        let message = format!(
+            "{}{} is annotated `call`, but is not instantiated enough to be decided here; annotate it \
+             `semicall` or `rescall`, or make its arguments static",
+            self.gx.locate(site),
+            self.show(goal)?
+        );
+        Err(Stop::Annotation(message.into()))
+    }
+
+    pub(crate) fn blames_annotations(&self) -> bool {
+        self.gx.code.hand_made && !self.forgetful && !self.budgets.has_retreated()
+    }
+
+    /// A term as it stands, for a message.
+    pub(crate) fn show(&mut self, term: Term) -> Step<String> {
+        let (resolved, mut count) = (self.heap.resolve(term)?, 0..);
+        self.renaming.clear();
+        let renamed = self.heap.store.map_vars(resolved, |var| {
+            Term::var(self.renaming.get_or_insert(var, || count.next().unwrap_or_default()))
+        });
+        Ok(self.heap.store.show(renamed))
+    }
+}

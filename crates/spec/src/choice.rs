@@ -1,0 +1,400 @@
+//! Choices: between clauses, between the arms of a disjunction, and after a condition or a cut.
+
+use residua_builtins::Outcome;
+use residua_gx::{Candidates, Eval, Instr, ProcId, Span};
+use residua_residual::{Arg, Body, Goal};
+use residua_syntax::{Term, atom};
+use smallvec::SmallVec;
+
+use crate::Machine;
+use crate::budget::Step;
+use crate::cont::{Block, Cont, Flow, NONE};
+use crate::heap::Delta;
+use crate::scope::Path;
+use crate::tree::{End, NodeId, Shape, is_linear};
+
+/// Past this depth, clauses are tried before a choice is opened, so that a long determinate
+/// recursion takes no native stack. Nearer the top the trial costs more than it saves.
+const TRIAL_DEPTH: u32 = 24;
+/// A condition with at most this many solutions gets a then-branch for each.
+const MAX_CASES: usize = 64;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Alternative {
+    Clause {
+        proc: ProcId,
+        number: u32,
+        ancestors: u32,
+    },
+    /// Once `guard` succeeds, later alternatives are cut. A soft cut keeps its other solutions.
+    Goals {
+        guard: Option<Block>,
+        soft: bool,
+        body: Block,
+    },
+    Unify(Term, Term),
+}
+
+impl Alternative {
+    pub fn plain(body: Block) -> Alternative {
+        Alternative::Goals { guard: None, soft: false, body }
+    }
+}
+
+/// An alternative whose clause has its variables.
+struct Entered {
+    head: Option<Span>,
+    guard: Option<Block>,
+    soft: bool,
+    body: Block,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Verdict {
+    /// The code succeeds, and needs no cut after it.
+    Sure,
+    /// It succeeds, but must still be cut.
+    Always,
+    Maybe,
+    /// It fails, after an effect or a possible error.
+    Never,
+}
+
+/// One way for a guard to succeed.
+struct Case {
+    code: Body,
+    delta: Delta,
+    verdict: Verdict,
+}
+
+/// A guard that has been run. Without cases, it simply fails.
+struct Tested {
+    cases: SmallVec<[Case; 1]>,
+    soft: bool,
+    body: Block,
+}
+
+/// The scope of the cuts that stay cuts.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Barrier {
+    /// The node at which the current alternative began.
+    start: NodeId,
+    /// That alternative surely reaches a cut.
+    taken: bool,
+    /// The residual has a cut for this barrier.
+    needed: bool,
+}
+
+impl Machine<'_> {
+    pub(crate) fn unfold(
+        &mut self,
+        id: ProcId,
+        args: &[Term],
+        mut clauses: Candidates,
+        ancestors: u32,
+        cont: Cont,
+    ) -> Step<Flow> {
+        if self.depth > TRIAL_DEPTH {
+            self.try_clauses(id, args, &mut clauses)?;
+        }
+        let alternatives: SmallVec<[Alternative; 4]> =
+            clauses.iter().map(|&number| Alternative::Clause { proc: id, number, ancestors }).collect();
+        if self.gx.proc(id).barrier {
+            self.behind_barrier(&alternatives, args, cont)
+        } else {
+            self.choose(&alternatives, args, cont)
+        }
+    }
+
+    pub(crate) fn disjunction(&mut self, at: Block, arms: &[Span], cont: Cont) -> Step<Flow> {
+        let alternatives: SmallVec<[Alternative; 4]> =
+            arms.iter().map(|&arm| Alternative::plain(at.with(arm))).collect();
+        self.choose(&alternatives, &[], cont)
+    }
+
+    pub(crate) fn if_then_else(
+        &mut self,
+        at: Block,
+        [cond, then, otherwise]: [Span; 3],
+        soft: bool,
+        cont: Cont,
+    ) -> Step<Flow> {
+        let first = Alternative::Goals { guard: Some(at.with(cond)), soft, body: at.with(then) };
+        self.choose(&[first, Alternative::plain(at.with(otherwise))], &[], cont)
+    }
+
+    /// Tries the alternatives in order. `args` are the call's, if they are clauses.
+    pub(crate) fn choose(
+        &mut self,
+        mut alternatives: &[Alternative],
+        args: &[Term],
+        cont: Cont,
+    ) -> Step<Flow> {
+        let old = self.heap.var_count();
+        let mut pending = None;
+        // While only one alternative can run, no choice is opened.
+        while pending.is_none() {
+            let Some((&first, rest)) = alternatives.split_first() else { return Ok(Flow::End) };
+            if !self.is_guarded(first) {
+                if !rest.is_empty() {
+                    break;
+                }
+                return self.start(first, args, cont);
+            }
+            alternatives = rest;
+            let mut tested = self.test(first, args)?;
+            match tested.cases.first().map(|case| case.verdict) {
+                None => {}
+                Some(Verdict::Sure) => {
+                    let case = tested.cases.swap_remove(0);
+                    self.heap.redo(&case.delta);
+                    self.path.guards += u32::from(!is_linear(&case.code));
+                    self.append(case.code);
+                    return Ok(Flow::Next(self.push(tested.body, cont)));
+                }
+                Some(_) => pending = Some(tested),
+            }
+        }
+        if cont.is_done() {
+            return self.arms(pending, alternatives, args, false).and(Ok(Flow::End));
+        }
+        let mut fork = self.explore(false, |machine| machine.arms(pending, alternatives, args, false))?;
+        fork.old = old;
+        self.proceed(fork, cont)
+    }
+
+    /// As [`Machine::choose`], for alternatives with cuts in their branches.
+    pub(crate) fn behind_barrier(
+        &mut self,
+        alternatives: &[Alternative],
+        args: &[Term],
+        cont: Cont,
+    ) -> Step<Flow> {
+        let outer = std::mem::take(&mut self.barrier);
+        let fork = self.explore(false, |machine| machine.arms(None, alternatives, args, true));
+        let needed = std::mem::replace(&mut self.barrier, outer).needed;
+        if needed {
+            self.merge(fork?, |body| vec![Goal::Higher(atom::CALL, vec![Arg::Goal(body)])], cont)
+        } else {
+            self.proceed(fork?, cont)
+        }
+    }
+
+    pub(crate) fn cut(&mut self) {
+        if self.path.node == self.barrier.start && self.tree[self.path.node].goals.is_empty() {
+            self.barrier.taken = true;
+        } else {
+            self.barrier.needed = true;
+            self.emit(Goal::Cut, false);
+        }
+    }
+
+    fn is_guarded(&self, alternative: Alternative) -> bool {
+        match alternative {
+            Alternative::Clause { proc, number, .. } => {
+                self.gx.proc(proc).clauses[number as usize].guard.is_some()
+            }
+            Alternative::Goals { guard, .. } => guard.is_some(),
+            Alternative::Unify(..) => false,
+        }
+    }
+
+    #[inline]
+    fn enter(&mut self, alternative: Alternative) -> Entered {
+        match alternative {
+            Alternative::Clause { proc, number, ancestors } => {
+                let clause = &self.gx.proc(proc).clauses[number as usize];
+                self.watch.note(u64::from(self.gx.proc(proc).family) << 32 | u64::from(number));
+                let body = Block {
+                    code: clause.body,
+                    base: self.heap.registers(clause.vars),
+                    ancestors,
+                    scripted: false,
+                };
+                Entered {
+                    head: Some(clause.head),
+                    guard: clause.guard.map(|guard| body.with(guard)),
+                    soft: false,
+                    body,
+                }
+            }
+            Alternative::Goals { guard, soft, body } => {
+                self.watch.note(if body.scripted { 0 } else { !u64::from(body.code.start) });
+                Entered { head: None, guard, soft, body }
+            }
+            Alternative::Unify(..) => unreachable!("a unification has no body"),
+        }
+    }
+
+    #[inline]
+    fn heads_unify(&mut self, entered: &Entered, args: &[Term]) -> Step<bool> {
+        entered.head.map_or(Ok(true), |head| self.match_head(head, entered.body.base, args))
+    }
+
+    /// Starts on an alternative that has no guard.
+    #[inline]
+    fn start(&mut self, alternative: Alternative, args: &[Term], cont: Cont) -> Step<Flow> {
+        if let Alternative::Unify(left, right) = alternative {
+            return Ok(Flow::next_if(self.unify(left, right)?, cont));
+        }
+        let entered = self.enter(alternative);
+        Ok(if self.heads_unify(&entered, args)? {
+            Flow::Next(self.push(entered.body, cont))
+        } else {
+            Flow::End
+        })
+    }
+
+    /// Runs the head and the guard of an alternative, as a condition.
+    fn test(&mut self, alternative: Alternative, args: &[Term]) -> Step<Tested> {
+        let entered = self.enter(alternative);
+        let Entered { soft, body, .. } = entered;
+        let fork = self.explore(!soft, |machine| {
+            let matched = machine.heads_unify(&entered, args)?;
+            machine.follow(Flow::next_if(matched, entered.guard.map_or(Cont::DONE, Cont::of)))
+        })?;
+        let (root, guards) = (fork.root, self.path.guards);
+        let verdict = |sure: bool, code: &Body| match sure {
+            true if soft || is_linear(code) => Verdict::Sure,
+            true => Verdict::Always,
+            false => Verdict::Maybe,
+        };
+        let mut cases = SmallVec::new();
+        // `((A ; B) -> T ; E)` is `(A -> T ; B -> T ; E)`, where each T knows more.
+        let table = (2..=MAX_CASES / self.path.width.max(1) as usize).contains(&fork.leaves.len());
+        if table
+            && !soft
+            && self.tree.is_flat(root)
+            && self.tree.shape(root) != Shape::Code
+            && self.tells_apart(&fork, body)?
+        {
+            for leaf in fork.leaves {
+                let code = self.tree.take(leaf.node);
+                cases.push(Case { verdict: verdict(leaf.guards == guards, &code), code, delta: leaf.delta });
+            }
+            return Ok(Tested { cases, soft, body });
+        }
+        let (fails, sure) = (fork.leaves.is_empty(), fork.leaves.iter().any(|leaf| leaf.guards == guards));
+        let delta = self.join(fork)?;
+        let code = self.tree.take(root);
+        if !matches!(code[..], [Goal::Fail]) {
+            cases.push(Case {
+                verdict: if fails { Verdict::Never } else { verdict(sure, &code) },
+                code,
+                delta,
+            });
+        }
+        Ok(Tested { cases, soft, body })
+    }
+
+    /// Runs each alternative to the end of the scope, as a branch of the current node.
+    fn arms(
+        &mut self,
+        mut pending: Option<Tested>,
+        alternatives: &[Alternative],
+        args: &[Term],
+        barrier: bool,
+    ) -> Step {
+        // After a guard that may fail, later alternatives go in its else branch.
+        let mut fork = self.path;
+        let mut alternatives = alternatives.iter();
+        loop {
+            if let Some(tested) = pending.take()
+                && !self.guarded_arms(tested, &mut fork)?
+            {
+                return Ok(());
+            }
+            let Some(&alternative) = alternatives.next() else { return Ok(()) };
+            if self.scope.done || (barrier && self.barrier.taken) {
+                return Ok(());
+            }
+            self.path = fork;
+            if self.is_guarded(alternative) {
+                pending = Some(self.test(alternative, args)?);
+                continue;
+            }
+            self.path.node = self.tree.arm(fork.node);
+            if barrier {
+                self.barrier.start = self.path.node;
+            }
+            let mark = self.heap.checkpoint();
+            let flow = self.start(alternative, args, Cont::DONE)?;
+            self.follow(flow)?;
+            self.heap.undo(mark);
+        }
+    }
+
+    /// Runs the body for each case of a guard. False if no later alternative can run.
+    fn guarded_arms(&mut self, tested: Tested, fork: &mut Path) -> Step<bool> {
+        let width = fork.width.saturating_mul(tested.cases.len() as u32);
+        for Case { code, delta, verdict } in tested.cases {
+            let arm = self.tree.arm(fork.node);
+            if verdict == Verdict::Sure {
+                self.path = Path { node: arm, guards: fork.guards + u32::from(!is_linear(&code)), width };
+                self.append(code);
+            } else {
+                let (then, otherwise) = (self.tree.node(), self.tree.node());
+                self.tree[arm].end = End::If { cond: code, then, otherwise, soft: tested.soft };
+                *fork = Path { node: otherwise, guards: fork.guards + 1, ..*fork };
+                self.path = Path { node: then, width, ..*fork };
+            }
+            if verdict != Verdict::Never {
+                let mark = self.heap.checkpoint();
+                self.heap.redo(&delta);
+                self.run(Cont::of(tested.body))?;
+                self.heap.undo(mark);
+            }
+            if matches!(verdict, Verdict::Sure | Verdict::Always) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Drops the clauses whose head or first tests fail at once.
+    pub(crate) fn try_clauses(&mut self, id: ProcId, args: &[Term], clauses: &mut Candidates) -> Step {
+        if clauses.len() < 2 {
+            return Ok(());
+        }
+        let (trace, nodes, vars) = (self.watch.trace, self.tree.len(), self.heap.var_count());
+        for number in std::mem::take(clauses) {
+            let mut viable = false;
+            self.explore(false, |machine| {
+                let entered = machine.enter(Alternative::Clause { proc: id, number, ancestors: NONE });
+                viable = machine.heads_unify(&entered, args)?
+                    && machine.may_pass(entered.guard.unwrap_or(entered.body))?;
+                Ok(())
+            })?;
+            clauses.extend(viable.then_some(number));
+        }
+        self.watch.trace = trace;
+        self.tree.truncate(nodes);
+        self.heap.release(vars);
+        Ok(())
+    }
+
+    fn may_pass(&mut self, block: Block) -> Step<bool> {
+        let gx = self.gx;
+        for instr in &gx.code.instrs[block.code.range()] {
+            let passed = match *instr {
+                Instr::Unify { args } => {
+                    let sides = self.build(args, block.base);
+                    self.unify(sides[0], sides[1])?
+                }
+                Instr::Builtin { how: Eval::Call | Eval::Semicall, builtin, args, .. } => {
+                    let args = self.build(args, block.base);
+                    match gx.builtins[builtin as usize].evaluate(&mut self.heap, &args) {
+                        Outcome::True => true,
+                        Outcome::False => false,
+                        _ => break,
+                    }
+                }
+                _ => break,
+            };
+            if !passed {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,75 @@
+//! Homeomorphic embedding: a term is embedded in another if deleting parts of that one gives it.
+
+use residua_syntax::{Store, Term, View};
+use rustc_hash::FxHashMap;
+
+use crate::deeper;
+
+/// A comparison that takes longer than this says yes, which is always safe.
+const MAX_WORK: usize = 50_000;
+
+/// Computation makes constants without end, so they are compared by kind.
+#[derive(Clone, Copy)]
+pub(crate) struct Constants {
+    /// Atoms from this index on were computed.
+    pub first_new_atom: usize,
+    /// An integer is embedded only in those of no smaller magnitude, so a countdown goes on.
+    pub by_magnitude: bool,
+}
+
+struct Search<'a> {
+    store: &'a Store,
+    constants: Constants,
+    known: FxHashMap<(Term, Term), bool>,
+    work: usize,
+}
+
+/// Whether `small` is embedded in `large` argument by argument, and the steps that it took.
+pub(crate) fn embeds(store: &Store, constants: Constants, small: Term, large: Term) -> (bool, usize) {
+    let mut search = Search { store, constants, known: FxHashMap::default(), work: 1 };
+    (search.couples(small, large), search.work)
+}
+
+impl Search<'_> {
+    fn embeds(&mut self, small: Term, large: Term) -> bool {
+        self.work += 1;
+        if small == large || self.work > MAX_WORK {
+            return true;
+        }
+        if !large.is_compound() {
+            return self.couples(small, large);
+        }
+        if small.is_compound() && self.store.size(small) > self.store.size(large)
+            || !small.is_ground() && large.is_ground()
+        {
+            return false;
+        }
+        if let Some(&known) = self.known.get(&(small, large)) {
+            return known;
+        }
+        let store = self.store;
+        let found = deeper(|| {
+            self.couples(small, large) || store.args(large).iter().any(|&arg| self.embeds(small, arg))
+        });
+        self.known.insert((small, large), found);
+        found
+    }
+
+    fn couples(&mut self, small: Term, large: Term) -> bool {
+        let store = self.store;
+        let computed = |atom: residua_syntax::Atom| atom.index() >= self.constants.first_new_atom;
+        match (store.view(small), store.view(large)) {
+            (View::Var(_), View::Var(_)) | (View::Str(_), View::Str(_)) => true,
+            (View::Atom(a), View::Atom(b)) => a == b || computed(a) && computed(b),
+            (View::Int(a), View::Int(b)) if self.constants.by_magnitude => {
+                a.unsigned_abs() <= b.unsigned_abs()
+            }
+            (View::Compound(f, left), View::Compound(g, right)) => {
+                (f == g || computed(f) && computed(g))
+                    && left.len() == right.len()
+                    && left.iter().zip(right).all(|(&a, &b)| self.embeds(a, b))
+            }
+            _ => store.is_number(small) && store.is_number(large),
+        }
+    }
+}

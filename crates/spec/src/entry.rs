@@ -1,0 +1,126 @@
+//! From a goal to its residual: finds the entry, and retreats until the budgets hold.
+
+use residua_gx::{Entry, Site};
+use residua_residual::{Args, Residual};
+use residua_syntax::{Functor, Term};
+
+use crate::Machine;
+use crate::budget::{Step, Stop};
+use crate::choice::Barrier;
+use crate::cont::Cont;
+use crate::scope::Path;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("the goal must be an atom or a compound term")]
+    NotCallable,
+    /// The caller can name the entries that there are.
+    #[error("no entry for the goal's predicate")]
+    NoEntry(Functor),
+    #[error("the goal does not fit the entry pattern {0}")]
+    Misfit(String),
+    #[error("{0}")]
+    Annotation(Box<str>),
+}
+
+#[derive(Debug)]
+pub struct Specialised {
+    /// Or why the program must stay as it is.
+    pub residual: Result<Residual, String>,
+    /// One for each budget that ran out.
+    pub warnings: Vec<String>,
+    /// An upper bound on how deeply the residual's goals nest.
+    pub size: u64,
+}
+
+impl<'g> Machine<'g> {
+    /// Specialises a goal that lives in [`Machine::store`].
+    pub fn specialise(&mut self, goal: Term) -> Result<Specialised, Error> {
+        let functor = self.heap.store.functor(goal).ok_or(Error::NotCallable)?;
+        self.budgets.start(self.gx, self.heap.store.size(goal), &self.options);
+        self.watch.first_new_atom = self.heap.store.atom_count();
+        let vars = self.heap.store.var_count(goal);
+        self.restart(vars);
+        let entry = self.find_entry(functor, goal)?;
+        let (mark, mut warnings) = (self.heap.store.mark(), Vec::new());
+        let why = loop {
+            if let Some(why) = &self.gx.code.unchanged {
+                break why.clone();
+            }
+            self.restart(vars);
+            match self.attempt(entry, goal, vars) {
+                Ok(()) => {
+                    let residual = Residual { preds: self.table.harvest(), pure: self.gx.code.pure };
+                    return Ok(Specialised { residual: Ok(residual), warnings, size: self.table.size });
+                }
+                Err(Stop::Annotation(message)) => return Err(Error::Annotation(message)),
+                Err(Stop::Multiplies(site)) => _ = self.budgets.joins.insert(site),
+                Err(Stop::Budget(budget)) if !self.budgets.is_last_resort() => {
+                    self.budgets.retreat(self.gx, budget, &mut warnings)
+                }
+                Err(_) => break "even a general version of it exceeds the budgets".to_owned(),
+            }
+            self.heap.store.truncate(mark);
+        };
+        Ok(Specialised { residual: Err(why), warnings, size: 0 })
+    }
+
+    /// Forgets all but the budgets. The goal's variables are run-time ones.
+    fn restart(&mut self, vars: u32) {
+        self.heap.clear();
+        self.heap.fuel = self.budgets.steps as i64;
+        self.heap.runtime(vars);
+        self.frames.clear();
+        self.tree.truncate(0);
+        self.leaves.clear();
+        self.table.clear();
+        self.watch.clear();
+        self.scripts.clear();
+        self.ancestors.clear();
+        self.path = Path { width: 1, ..Path::default() };
+        (self.barrier, self.depth, self.forgetful) = (Barrier::default(), 0, false);
+    }
+
+    fn find_entry(&mut self, functor: Functor, goal: Term) -> Result<&'g Entry, Error> {
+        let gx = self.gx;
+        let args = Args::from_slice(self.heap.store.args(goal));
+        let mut misfits = Vec::new();
+        for entry in gx.code.entries.iter().filter(|entry| gx.functor(gx.proc(entry.proc)) == functor) {
+            // This test is not the user's to limit, but a type that backtracks must not hang it.
+            self.heap.fuel = 1_000_000 + 100 * self.heap.store.size(goal) as i64;
+            match entry
+                .types
+                .iter()
+                .zip(&args)
+                .position(|(&ty, &arg)| !matches!(self.fits(ty, arg, 0), Ok(true)))
+            {
+                None => return Ok(entry),
+                Some(index) => {
+                    misfits.push(format!(
+                        "{} (argument {} is {})",
+                        entry.text,
+                        index + 1,
+                        self.heap.store.show(args[index])
+                    ));
+                }
+            }
+        }
+        Err(if misfits.is_empty() { Error::NoEntry(functor) } else { Error::Misfit(misfits.join(", nor ")) })
+    }
+
+    fn attempt(&mut self, entry: &Entry, goal: Term, vars: u32) -> Step {
+        let id = self.table.add_entry();
+        let proc = self.gx.proc(entry.proc);
+        let site = proc.filters.first().map_or(Site::default(), |filter| filter.site);
+        self.budgets.call(proc.family, site);
+        let fork = self.explore(false, |machine| {
+            let args = Args::from_slice(machine.heap.store.args(goal));
+            let flow = machine.memo(entry.proc, &args, site, Cont::DONE)?;
+            machine.follow(flow)
+        })?;
+        let body = self.tree.take(fork.root);
+        let (pred, measure) = self.close(goal, 0..vars, 0, body);
+        self.table.define(id, pred, measure.size);
+        Ok(())
+    }
+}

@@ -1,0 +1,227 @@
+//! Filters: what a memoised call keeps of its arguments.
+
+use std::hash::{Hash, Hasher};
+
+use residua_gx::{Filter, Proc, Site, Type, TypeId};
+use residua_residual::Args;
+use residua_syntax::{Functor, Term, atom};
+use rustc_hash::FxHasher;
+
+use crate::budget::{Caution, Step, Stop};
+use crate::key::Slot;
+use crate::msg::each_match;
+use crate::{Machine, deeper};
+
+/// A call with more fresh variables than this passes the others as inputs.
+const MAX_RESULTS: usize = 32;
+
+/// A generalised call, and the actual values of its variables.
+pub(crate) struct Filtered {
+    pub key: Term,
+    pub inputs: Args,
+    /// Fresh variables.
+    pub results: Args,
+    /// A hash of the predicate and its static arguments, if some other argument is on trial.
+    pub group: Option<u64>,
+}
+
+/// The parts that a filter forgets. Part `i` stands as variable `first + i` in what is kept.
+struct Holes {
+    first: u32,
+    parts: Args,
+}
+
+impl Machine<'_> {
+    /// Whether the arguments have the types.
+    pub(crate) fn fit_all(&mut self, types: &[TypeId], args: &[Term]) -> Step<bool> {
+        for (&ty, &arg) in types.iter().zip(args) {
+            if !self.fits(ty, arg, 0)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// `unions` counts those entered for this same term, to stop a type that is its own first alternative.
+    pub(crate) fn fits(&mut self, ty: TypeId, term: Term, unions: usize) -> Step<bool> {
+        self.heap.spend(1)?;
+        let (gx, term) = (self.gx, self.heap.deref(term));
+        Ok(match &gx.code.types[ty as usize] {
+            Type::Dynamic | Type::Semi | Type::Online => true,
+            Type::Static => self.heap.resolve(term)?.is_ground(),
+            Type::Nonvar => !term.is_var(),
+            Type::Atom => term.as_atom().is_some(),
+            Type::Number => self.heap.store.is_number(term),
+            Type::Constant(constant) => term == gx.term(*constant),
+            Type::Struct(name, types) => {
+                let args = Args::from_slice(self.heap.store.args(term));
+                self.heap.store.functor(term) == Some(Functor::new(gx.atom(*name), types.len()))
+                    && deeper(|| self.fit_all(types, &args))?
+            }
+            Type::List(item) => {
+                let (items, tail) = self.list_items(term)?;
+                tail == Term::NIL && deeper(|| self.fit_all(&vec![*item; items.len()], &items))?
+            }
+            Type::Union(alternatives) => self.alternative(alternatives, term, unions)?.is_some(),
+        })
+    }
+
+    fn alternative(&mut self, alternatives: &[TypeId], term: Term, unions: usize) -> Step<Option<TypeId>> {
+        for &ty in alternatives.iter().filter(|_| unions <= self.gx.code.types.len()) {
+            if deeper(|| self.fits(ty, term, unions + 1))? {
+                return Ok(Some(ty));
+            }
+        }
+        Ok(None)
+    }
+
+    pub(crate) fn list_items(&mut self, mut term: Term) -> Step<(Vec<Term>, Term)> {
+        let mut items = Vec::new();
+        while let Some([item, rest]) = self.heap.store.matches(term, atom::CONS) {
+            items.push(item);
+            term = self.heap.deref(rest);
+        }
+        self.heap.spend(items.len() / 4).and(Ok((items, term)))
+    }
+
+    /// `term` with holes where the type says dynamic. What does not fit is kept, and so is on trial.
+    fn keep(&mut self, ty: TypeId, term: Term, holes: &mut Holes, unions: usize) -> Step<Term> {
+        let (gx, term) = (self.gx, self.heap.deref(term));
+        let kept = match &gx.code.types[ty as usize] {
+            Type::Dynamic => return self.forget(term, holes),
+            Type::Nonvar if term.is_compound() => {
+                let args = Args::from_slice(self.heap.store.args(term));
+                args.into_iter().map(|arg| self.forget(arg, holes)).collect::<Step<Args>>()?
+            }
+            Type::Struct(_, types)
+                if !types.is_empty() && self.heap.store.args(term).len() == types.len() =>
+            {
+                let args = Args::from_slice(self.heap.store.args(term));
+                deeper(|| {
+                    types
+                        .iter()
+                        .zip(args)
+                        .map(|(&ty, arg)| self.keep(ty, arg, holes, 0))
+                        .collect::<Step<Args>>()
+                })?
+            }
+            Type::List(item)
+                if !matches!(gx.code.types[*item as usize], Type::Static | Type::Semi | Type::Online) =>
+            {
+                let (mut items, tail) = self.list_items(term)?;
+                for part in &mut items {
+                    *part = deeper(|| self.keep(*item, *part, holes, 0))?;
+                }
+                return Ok(self.heap.store.list(&items, tail));
+            }
+            Type::Union(alternatives) if unions <= gx.code.types.len() => {
+                return match self.alternative(alternatives, term, 0)? {
+                    Some(ty) => deeper(|| self.keep(ty, term, holes, unions + 1)),
+                    None => Ok(term),
+                };
+            }
+            _ => return Ok(term),
+        };
+        let name = self.heap.store.functor(term).map_or(atom::NIL, |functor| functor.name);
+        Ok(self.heap.store.compound(name, &kept))
+    }
+
+    fn forget(&mut self, term: Term, holes: &mut Holes) -> Step<Term> {
+        holes.parts.push(self.expose(term)?);
+        Ok(Term::var(self.heap.runtime(1)))
+    }
+
+    fn choose_filter<'p>(&mut self, proc: &'p Proc, args: &[Term], site: Site) -> Step<Option<&'p Filter>> {
+        if proc.filters.len() > 1 || self.blames_annotations() {
+            for filter in &proc.filters {
+                if self.fit_all(&filter.types, args)? {
+                    return Ok(Some(filter));
+                }
+            }
+            if let Some(filter) = proc.filters.first().filter(|_| self.blames_annotations()) {
+                let call = self.heap.store.callable(self.gx.atom(proc.name), args);
+                let message = format!(
+                    "{}the memoised call {} does not fit its filter (line {}); make the arguments that are \
+                     unknown here `dynamic` in the filter, or add a filter for this call",
+                    self.gx.locate(site),
+                    self.show(call)?,
+                    filter.site.line
+                );
+                return Err(Stop::Annotation(message.into()));
+            }
+        }
+        Ok(proc.filters.first())
+    }
+
+    pub(crate) fn filter(&mut self, proc: &Proc, args: &[Term], site: Site) -> Step<Filtered> {
+        let caution = self.budgets.caution(proc.family);
+        let types = self.choose_filter(proc, args, site)?.map_or(&[][..], |filter| &filter.types);
+        let mut holes = Holes { first: self.heap.var_count(), parts: Args::new() };
+        let mut kept = Args::from_slice(args);
+        for (index, arg) in kept.iter_mut().enumerate() {
+            if caution == Caution::General {
+                *arg = self.forget(*arg, &mut holes)?;
+            } else if let Some(&ty) = types.get(index) {
+                *arg = self.keep(ty, *arg, &mut holes, 0)?;
+            }
+        }
+
+        let (mut inputs, mut results, mut overflow) = (Args::new(), Args::new(), Vec::new());
+        self.renaming.clear();
+        for arg in &mut kept {
+            *arg = self.heap.resolve_with(*arg, |var, runtime| {
+                Term::var(self.renaming.get_or_insert(var, || {
+                    if !runtime && results.len() < MAX_RESULTS {
+                        results.push(Term::var(var));
+                        return Slot::Result(results.len() as u32 - 1).var();
+                    }
+                    overflow.extend((!runtime).then_some(var));
+                    inputs.push(
+                        var.checked_sub(holes.first)
+                            .map_or(Term::var(var), |hole| holes.parts[hole as usize]),
+                    );
+                    Slot::Input(inputs.len() as u32 - 1).var()
+                }))
+            })?;
+        }
+        overflow.into_iter().for_each(|var| self.heap.make_runtime(var));
+        self.heap.release(holes.first);
+
+        let (mut group, mut on_trial) = (FxHasher::default(), false);
+        proc.family.hash(&mut group);
+        for (index, arg) in kept.iter().enumerate() {
+            let is_static =
+                types.get(index).is_some_and(|&ty| self.gx.code.types[ty as usize] == Type::Static);
+            if is_static && arg.is_ground() && caution == Caution::None {
+                (index, arg).hash(&mut group);
+            } else {
+                on_trial |= !arg.is_var();
+            }
+        }
+        let key = self.heap.store.callable(self.gx.atom(proc.name), &kept);
+        Ok(Filtered { key, inputs, results, group: on_trial.then(|| group.finish()) })
+    }
+
+    /// The same call under a key that covers its own.
+    pub(crate) fn refilter(&mut self, call: Filtered, general: Term) -> Step<Filtered> {
+        self.forgetful = true;
+        let mut parts: [Vec<Term>; 2] = Default::default();
+        each_match(&self.heap.store, general, call.key, |var, part| {
+            let (series, index) = match Slot::of(var) {
+                Slot::Input(index) => (&mut parts[0], index),
+                Slot::Result(index) => (&mut parts[1], index),
+            };
+            if index as usize == series.len() {
+                series.push(part);
+            }
+        });
+        let [inputs, results] = parts.map(|series| {
+            let actual = |var: u32| match Slot::of(var) {
+                Slot::Input(index) => call.inputs[index as usize],
+                Slot::Result(index) => call.results[index as usize],
+            };
+            series.into_iter().map(|part| self.heap.instantiate(part, actual)).collect()
+        });
+        Ok(Filtered { key: general, inputs: self.expose_all(inputs)?, results, group: call.group })
+    }
+}

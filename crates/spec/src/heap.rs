@@ -1,0 +1,300 @@
+//! Variables: their bindings, what is known of the unbound ones, and the trail.
+//!
+//! An unbound variable is *fresh* until residual code mentions it: it is then surely unbound at run
+//! time too, and can be bound without a trace. After that it is a *run-time* variable, which may
+//! hold anything, and to bind it takes a residual unification.
+
+use residua_builtins::Context;
+use residua_syntax::{Store, Term};
+use smallvec::SmallVec;
+
+use crate::budget::{Budget, Step, Stop};
+
+const RUNTIME: u8 = 1;
+/// The variable may be inside a compound. Others need no occurs check. Never undone.
+const ENCLOSED: u8 = 2;
+
+/// The state of one variable, to be restored after backtracking.
+#[derive(Clone, Copy)]
+pub(crate) struct Change {
+    pub var: u32,
+    pub value: Term,
+    pub runtime: bool,
+}
+
+impl Change {
+    pub fn binds(&self) -> bool {
+        self.value != Term::var(self.var)
+    }
+}
+
+pub(crate) type Delta = Vec<Change>;
+
+pub(crate) struct Heap {
+    pub store: Store,
+    /// An unbound variable is its own value.
+    values: Vec<Term>,
+    flags: Vec<u8>,
+    /// Variables, and whether they were run-time before the change.
+    trail: Vec<(u32, bool)>,
+    /// Variables from here on are private to the current branch, so their changes are never undone.
+    pub floor: u32,
+    /// Steps left. Traversals pay too, since a term can be exponentially larger than its cells.
+    pub fuel: i64,
+}
+
+impl Heap {
+    pub fn new(store: Store) -> Heap {
+        Heap { store, values: Vec::new(), flags: Vec::new(), trail: Vec::new(), floor: 0, fuel: 0 }
+    }
+
+    pub fn clear(&mut self) {
+        self.trail.clear();
+        self.release(0);
+        self.floor = 0;
+    }
+
+    #[inline]
+    pub fn spend(&mut self, steps: usize) -> Step {
+        self.fuel -= steps as i64;
+        if self.fuel < 0 { Err(Stop::Budget(Budget::Steps)) } else { Ok(()) }
+    }
+
+    #[inline]
+    pub fn var_count(&self) -> u32 {
+        self.values.len() as u32
+    }
+
+    #[inline]
+    fn allocate(&mut self, count: u32, flags: u8) -> u32 {
+        let base = self.var_count();
+        self.values.extend((base..base + count).map(Term::var));
+        self.flags.resize(self.values.len(), flags);
+        base
+    }
+
+    /// The variables of a clause. Whoever puts one in a compound must [`Heap::enclose`] it.
+    #[inline]
+    pub fn registers(&mut self, count: u32) -> u32 {
+        self.allocate(count, 0)
+    }
+
+    /// The first of `count` new fresh variables.
+    #[inline]
+    pub fn fresh(&mut self, count: u32) -> u32 {
+        self.allocate(count, ENCLOSED)
+    }
+
+    /// The first of `count` new run-time variables.
+    #[inline]
+    pub fn runtime(&mut self, count: u32) -> u32 {
+        self.allocate(count, ENCLOSED | RUNTIME)
+    }
+
+    /// Frees the variables from `count` on.
+    pub fn release(&mut self, count: u32) {
+        self.values.truncate(count as usize);
+        self.flags.truncate(count as usize);
+    }
+
+    #[inline]
+    pub fn is_runtime(&self, var: u32) -> bool {
+        self.flags[var as usize] & RUNTIME != 0
+    }
+
+    #[inline]
+    pub fn enclose(&mut self, term: Term) {
+        if let Some(var) = term.as_var() {
+            self.flags[var as usize] |= ENCLOSED;
+        }
+    }
+
+    #[inline]
+    pub fn deref(&self, mut term: Term) -> Term {
+        while let Some(var) = term.as_var() {
+            let value = self.values[var as usize];
+            if value == term {
+                break;
+            }
+            term = value;
+        }
+        term
+    }
+
+    #[inline]
+    fn touch(&mut self, var: u32) {
+        if var < self.floor {
+            self.trail.push((var, self.is_runtime(var)));
+        }
+    }
+
+    /// Binds an unbound variable to a dereferenced term that does not contain it.
+    #[inline]
+    pub fn set(&mut self, var: u32, value: Term) {
+        self.touch(var);
+        self.values[var as usize] = value;
+        if self.flags[var as usize] & ENCLOSED != 0 {
+            self.enclose(value);
+        }
+    }
+
+    #[inline]
+    pub fn make_runtime(&mut self, var: u32) {
+        if !self.is_runtime(var) {
+            self.touch(var);
+            self.flags[var as usize] |= RUNTIME | ENCLOSED;
+        }
+    }
+
+    fn restore(&mut self, change: Change) {
+        self.values[change.var as usize] = change.value;
+        let flags = &mut self.flags[change.var as usize];
+        *flags = *flags & !RUNTIME | if change.runtime { RUNTIME } else { 0 };
+    }
+
+    /// Starts a branch: from now on, changes to any existing variable can be undone to the result.
+    #[inline]
+    pub fn checkpoint(&mut self) -> usize {
+        self.floor = self.var_count();
+        self.trail.len()
+    }
+
+    #[inline]
+    pub fn undo(&mut self, mark: usize) {
+        for at in (mark..self.trail.len()).rev() {
+            let (var, runtime) = self.trail[at];
+            self.restore(Change { var, value: Term::var(var), runtime });
+        }
+        self.trail.truncate(mark);
+    }
+
+    /// What has changed since `mark`.
+    pub fn capture(&mut self, mark: usize) -> Delta {
+        self.fuel -= (self.trail.len() - mark) as i64 / 4;
+        let current = |&(var, _): &(u32, bool)| Change {
+            var,
+            value: self.values[var as usize],
+            runtime: self.is_runtime(var),
+        };
+        // A variable that became run-time and was then bound is on the trail twice.
+        self.trail[mark..].iter().map(current).collect()
+    }
+
+    pub fn redo<'a>(&mut self, changes: impl IntoIterator<Item = &'a Change>) {
+        for &change in changes {
+            if self.values[change.var as usize] == Term::var(change.var) {
+                self.touch(change.var);
+                self.restore(change);
+            }
+        }
+    }
+
+    /// Follows all bindings in `term`, and replaces each unbound variable by what `unbound` says.
+    #[inline]
+    pub fn resolve_with(&mut self, term: Term, mut unbound: impl FnMut(u32, bool) -> Term) -> Step<Term> {
+        let Heap { store, values, flags, fuel, .. } = self;
+        let resolved = store.rewrite(term, |_, mut term| {
+            *fuel -= 1;
+            while let Some(var) = term.as_var() {
+                let value = values[var as usize];
+                if value == term {
+                    return Ok(unbound(var, flags[var as usize] & RUNTIME != 0));
+                }
+                term = value;
+            }
+            if term.is_ground() || *fuel < 0 { Ok(term) } else { Err(term) }
+        });
+        self.spend(0).and(Ok(resolved))
+    }
+
+    #[inline]
+    pub fn resolve(&mut self, term: Term) -> Step<Term> {
+        self.resolve_with(term, |var, _| Term::var(var))
+    }
+
+    /// Resolves a term for residual code, which makes its variables run-time ones.
+    #[inline]
+    pub fn expose(&mut self, term: Term) -> Step<Term> {
+        let term = self.deref(term);
+        if let Some(var) = term.as_var() {
+            self.make_runtime(var);
+        }
+        if term.is_var() || term.is_ground() {
+            return Ok(term);
+        }
+        let mut fresh: SmallVec<[u32; 8]> = SmallVec::new();
+        let resolved = self.resolve_with(term, |var, runtime| {
+            if !runtime {
+                fresh.push(var);
+            }
+            Term::var(var)
+        })?;
+        fresh.into_iter().for_each(|var| self.make_runtime(var));
+        Ok(resolved)
+    }
+
+    /// Replaces each variable of a template by the dereferenced `value` of its number.
+    #[inline]
+    pub fn instantiate(&mut self, template: Term, value: impl Fn(u32) -> Term) -> Term {
+        let Heap { store, values, flags, .. } = self;
+        store.map_vars(template, |number| {
+            let mut term = value(number);
+            while let Some(var) = term.as_var() {
+                if values[var as usize] == term {
+                    flags[var as usize] |= ENCLOSED;
+                    break;
+                }
+                term = values[var as usize];
+            }
+            term
+        })
+    }
+
+    /// Whether the unbound `var` occurs inside the compound `term`.
+    pub fn occurs(&mut self, var: u32, term: Term) -> Step<bool> {
+        if term.is_ground() || self.flags[var as usize] & ENCLOSED == 0 {
+            return Ok(false);
+        }
+        let mut todo: SmallVec<[Term; 16]> = SmallVec::new();
+        let mut next = Some(term);
+        while let Some(term) = next {
+            self.spend(1)?;
+            for &arg in self.store.args(term) {
+                let arg = self.deref(arg);
+                if arg == Term::var(var) {
+                    return Ok(true);
+                }
+                if arg.is_compound() && !arg.is_ground() {
+                    todo.push(arg);
+                }
+            }
+            next = todo.pop();
+        }
+        Ok(false)
+    }
+}
+
+impl Context for Heap {
+    fn store(&mut self) -> &mut Store {
+        &mut self.store
+    }
+
+    fn deref(&self, term: Term) -> Term {
+        Heap::deref(self, term)
+    }
+
+    fn resolve(&mut self, term: Term) -> Option<Term> {
+        let resolved = Heap::resolve(self, term).ok()?;
+        // The built-in is about to walk it as a tree.
+        self.spend((self.store.size(resolved) / 4).min(1 << 60) as usize).ok().map(|()| resolved)
+    }
+
+    fn is_fresh(&self, var: u32) -> bool {
+        !self.is_runtime(var)
+    }
+
+    fn fresh_var(&mut self) -> Term {
+        self.fuel -= 1;
+        Term::var(self.fresh(1))
+    }
+}

@@ -1,0 +1,173 @@
+//! Built-ins with goal arguments. Unless decided early, they stay, with their goals specialised.
+
+use residua_gx::GoalArg;
+use residua_residual::{Arg, Args, Body, Goal};
+use residua_syntax::{Atom, Term, atom};
+
+use crate::Machine;
+use crate::budget::Step;
+use crate::cont::{Block, Cont, Flow};
+use crate::memo::MAX_INPUTS;
+use crate::scope::Fork;
+use crate::tree::{End, Shape};
+
+impl Machine<'_> {
+    pub(crate) fn higher(
+        &mut self,
+        name: Atom,
+        args: &[Term],
+        goals: &[GoalArg],
+        at: Block,
+        cont: Cont,
+    ) -> Step<Flow> {
+        args.iter().for_each(|&arg| self.heap.enclose(arg));
+        let block = |goal: &GoalArg| at.with(goal.block);
+        let early = match (name, args.len(), goals) {
+            (atom::FINDALL, 3 | 4, [goal @ GoalArg { position: 1, .. }]) => {
+                return self.findall(args, block(goal), cont);
+            }
+            (atom::CATCH, 3, [goal, recovery]) => {
+                return self.catch(block(goal), args[1], block(recovery), cont);
+            }
+            (atom::AGGREGATE_ALL, 3, [goal @ GoalArg { position: 1, .. }]) => {
+                self.aggregate(args, block(goal))?
+            }
+            (atom::BAGOF | atom::SETOF, 3, [goal @ GoalArg { position: 1, .. }]) => {
+                self.bags(name, args, block(goal))?
+            }
+            _ => None,
+        };
+        if let Some((term, values)) = early {
+            return self.choose_value(term, &values, cont);
+        }
+        // With every variable a run-time one, the goals' code is complete in itself.
+        let terms = self.expose_all(Args::from_slice(args))?;
+        let mut args: Vec<Arg> = terms.iter().copied().map(Arg::Term).collect();
+        for goal in goals {
+            let fork = self.explore_block(block(goal))?;
+            let body = self.tree.take(fork.root);
+            let position = goal.position as usize;
+            args[position] = match name {
+                atom::BAGOF | atom::SETOF => match self.quantified(terms[position], body)? {
+                    Some(arg) => arg,
+                    None => {
+                        let whole = self.heap.store.compound(name, &terms);
+                        return self.leave(whole, cont);
+                    }
+                },
+                _ => Arg::Goal(body),
+            };
+        }
+        self.emit(Goal::Higher(name, args), false);
+        Ok(Flow::Next(cont))
+    }
+
+    pub(crate) fn explore_block(&mut self, block: Block) -> Step<Fork> {
+        self.explore(false, |machine| machine.run(Cont::of(block)))
+    }
+
+    /// A goal of `bagof/3` as a predicate of the goal's own variables, so that the free ones stay the same.
+    fn quantified(&mut self, mut goal: Term, body: Body) -> Step<Option<Arg>> {
+        let mut exists = Vec::new();
+        while let Some([bound, inner]) = self.heap.store.matches(goal, atom::CARET) {
+            exists.push(bound);
+            goal = inner;
+        }
+        let vars = self.distinct_vars(goal);
+        // An unknown or qualified goal may bring quantifiers of its own.
+        if vars.len() > MAX_INPUTS
+            || self.heap.store.functor(goal).is_none_or(|functor| functor.name == atom::COLON)
+        {
+            return Ok(None);
+        }
+        let origin = self.heap.store.app("solution", &[goal]);
+        let (pred, measure) = self.close(origin, vars.iter().copied(), 0, body);
+        let id = self.table.add_unnamed(pred, measure.size);
+        Ok(Some(Arg::Quantified { exists, pred: id, args: vars.into_iter().map(Term::var).collect() }))
+    }
+
+    /// The variables of a resolved term, by first occurrence.
+    pub(crate) fn distinct_vars(&mut self, term: Term) -> Vec<u32> {
+        let mut vars = Vec::new();
+        self.renaming.clear();
+        self.heap.store.each_var(term, |var| {
+            self.renaming.get_or_insert(var, || {
+                vars.push(var);
+                0
+            });
+        });
+        vars
+    }
+
+    fn findall(&mut self, args: &[Term], goal: Block, cont: Cont) -> Step<Flow> {
+        let fork = self.explore_block(goal)?;
+        if let Some(found) = self.solutions(&fork, args[0])? {
+            let list = self.heap.store.list(&found, args.get(3).copied().unwrap_or(Term::NIL));
+            return Ok(Flow::next_if(self.unify(args[2], list)?, cont));
+        }
+        let template = Term::var(self.heap.runtime(1));
+        let template = match &fork.leaves[..] {
+            [only] => self.value_at(only, args[0], 0)?,
+            leaves => {
+                for leaf in leaves {
+                    let value = self.value_at(leaf, args[0], 0)?;
+                    self.hoist(leaf.node, Vec::from_iter(template.as_var().map(|var| (var, value))))?;
+                }
+                template
+            }
+        };
+        let mut residual = vec![Arg::Term(template), Arg::Goal(self.tree.take(fork.root))];
+        residual.extend(self.expose_all(Args::from_slice(&args[2..]))?.into_iter().map(Arg::Term));
+        self.emit(Goal::Higher(atom::FINDALL, residual), false);
+        Ok(Flow::Next(cont))
+    }
+
+    fn catch(&mut self, goal: Block, catcher: Term, recovery: Block, cont: Cont) -> Step<Flow> {
+        // SWI-Prolog matches the catcher before it undoes the goal's bindings, so those must be real.
+        let before = self.heap.resolve(catcher)?;
+        let mut tried = self.explore(false, |machine| {
+            machine.expose(catcher)?;
+            machine.run(Cont::of(goal))
+        })?;
+        if self.tree.shape(tried.root) != Shape::Code {
+            // Unifications raise nothing.
+            return self.proceed(tried, cont);
+        }
+        if let Some(ball) = self.sure_ball(&tried)
+            && self.surely_catches(before, ball)?
+        {
+            let caught = self.unify(before, ball)?;
+            return Ok(Flow::next_if(caught, self.push(recovery, cont)));
+        }
+        let ball = self.expose(catcher)?;
+        let recovered = self.explore_block(recovery)?;
+        let root = self.tree.node();
+        self.tree[root].end = End::Catch { goal: tried.root, ball, recovery: recovered.root };
+        tried.leaves.extend(recovered.leaves);
+        self.merge(Fork { root, ..tried }, |body| body, cont)
+    }
+
+    /// The ground ball that a goal throws, if that is the first thing it does.
+    fn sure_ball(&self, goal: &Fork) -> Option<Term> {
+        let mut node = &self.tree[goal.root];
+        while let ([], End::Or(arms)) = (&node.goals[..], &node.end) {
+            node = &self.tree[arms[0]];
+        }
+        match node.goals.first()? {
+            Goal::Builtin(builtin, args) if builtin.name == "throw" => {
+                Some(args[0]).filter(|ball| ball.is_ground())
+            }
+            _ => None,
+        }
+    }
+
+    fn surely_catches(&mut self, catcher: Term, ball: Term) -> Step<bool> {
+        // SWI-Prolog throws `'$aborted'` again after the recovery.
+        let special = ball.as_atom().is_some_and(|name| self.heap.store.name(name).starts_with('$'));
+        let trial = self.explore(false, |machine| {
+            let caught = machine.unify(catcher, ball)?;
+            machine.follow(Flow::next_if(caught, Cont::DONE))
+        })?;
+        Ok(!special && trial.leaves.len() == 1 && self.tree.shape(trial.root) == Shape::Static)
+    }
+}

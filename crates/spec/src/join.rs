@@ -1,0 +1,153 @@
+//! Joining the leaves of a fork into one state.
+//!
+//! What all leaves agree on stays known. Each place where they differ becomes a new run-time
+//! variable, which every leaf sets by an equation.
+
+use residua_residual::Goal;
+use residua_syntax::{Term, atom};
+use rustc_hash::FxHashSet;
+
+use crate::Machine;
+use crate::budget::{Budget, Step, Stop};
+use crate::close::equation;
+use crate::heap::Delta;
+use crate::msg::{each_match, msg};
+use crate::scope::{Fork, Leaf};
+use crate::tree::NodeId;
+
+/// Past this many differences, shared structure is not worth its equations.
+const MAX_DIFFERENCES: usize = 100;
+
+impl Machine<'_> {
+    /// The changes that hold after the fork, whichever leaf is reached.
+    pub(crate) fn join(&mut self, mut fork: Fork) -> Step<Delta> {
+        if fork.leaves.len() < 2 {
+            return Ok(fork.leaves.pop().map(|leaf| leaf.delta).unwrap_or_default());
+        }
+        self.forgetful = true;
+        let mut columns = self.bound_in(&fork);
+        columns.retain(|&var| !self.heap.is_runtime(var));
+        let rows = self.rows(&fork, &columns, false)?;
+        let first_new = self.heap.var_count();
+        let mut general = self.generalise_rows(rows[0], &rows[1..])?;
+        let mut differences = FxHashSet::default();
+        self.heap.store.each_var(general, |var| differences.extend((var >= first_new).then_some(var)));
+        if differences.len() > MAX_DIFFERENCES.max(columns.len()) {
+            let first = self.heap.runtime(columns.len() as u32);
+            general = self.tuple_of_vars(first..first + columns.len() as u32);
+        }
+
+        let (floor, mark) = (self.heap.floor, self.heap.checkpoint());
+        for (leaf, &row) in fork.leaves.iter().zip(&rows) {
+            leaf.delta
+                .iter()
+                .filter(|change| change.runtime)
+                .for_each(|change| self.heap.make_runtime(change.var));
+            let mut values = Vec::new();
+            each_match(&self.heap.store, general, row, |var, value| {
+                values.extend((var >= first_new).then_some((var, value)))
+            });
+            for &(_, value) in &values {
+                self.reveal(value);
+            }
+            self.hoist(leaf.node, values)?;
+        }
+        for (index, &var) in columns.iter().enumerate() {
+            self.heap.set(var, self.heap.store.args(general)[index]);
+        }
+        let delta = self.heap.capture(mark);
+        self.heap.undo(mark);
+        self.heap.floor = floor;
+        Ok(delta)
+    }
+
+    /// Makes the variables of a term that is already resolved run-time ones.
+    fn reveal(&mut self, term: Term) {
+        let mut vars = Vec::new();
+        self.heap.store.each_var(term, |var| vars.push(var));
+        vars.into_iter().for_each(|var| self.heap.make_runtime(var));
+    }
+
+    /// The variables from before the fork that some leaf binds.
+    pub(crate) fn bound_in(&self, fork: &Fork) -> Vec<u32> {
+        let changes = fork.leaves.iter().flat_map(|leaf| &leaf.delta);
+        let mut vars: Vec<u32> = changes.filter(|c| c.var < fork.old && c.binds()).map(|c| c.var).collect();
+        vars.sort_unstable();
+        vars.dedup();
+        vars
+    }
+
+    pub(crate) fn tuple_of_vars(&mut self, vars: impl Iterator<Item = u32>) -> Term {
+        let vars: Vec<Term> = vars.map(Term::var).collect();
+        self.heap.store.compound(atom::MINUS, &vars)
+    }
+
+    /// For each leaf, the values of `columns` as one tuple. Older run-time variables stand for
+    /// themselves unless `through_runtime`: the leaves' code binds them, so they can be shared.
+    pub(crate) fn rows(&mut self, fork: &Fork, columns: &[u32], through_runtime: bool) -> Step<Vec<Term>> {
+        let tuple = self.tuple_of_vars(columns.iter().copied());
+        let skip = if through_runtime { 0 } else { fork.old };
+        fork.leaves.iter().map(|leaf| self.value_at(leaf, tuple, skip)).collect()
+    }
+
+    /// `term` in a leaf, where run-time variables below `skip` are left unbound.
+    pub(crate) fn value_at(&mut self, leaf: &Leaf, term: Term, skip: u32) -> Step<Term> {
+        if term.is_ground() {
+            return Ok(term);
+        }
+        let (floor, mark) = (self.heap.floor, self.heap.checkpoint());
+        for change in &leaf.delta {
+            if change.var >= skip || !self.heap.is_runtime(change.var) {
+                self.heap.redo([change]);
+            }
+        }
+        let value = self.heap.resolve(term);
+        self.heap.undo(mark);
+        self.heap.floor = floor;
+        value
+    }
+
+    /// The most specific generalisation, with new run-time variables for the differences.
+    pub(crate) fn generalise_rows(&mut self, first: Term, rest: &[Term]) -> Step<Term> {
+        let start = self.heap.var_count();
+        let mut next = start;
+        let mut general = first;
+        for &row in rest {
+            general = msg(&mut self.heap.store, general, row, |a, b| {
+                next += u32::from(a != b);
+                if a == b { a } else { Term::var(next - 1) }
+            });
+            if !general.is_ground() {
+                self.heap.spend(self.open_size(general))?;
+            }
+        }
+        self.heap.runtime(next - start);
+        Ok(general)
+    }
+
+    /// The nodes of `term` outside its ground subterms, counted no further than the steps left.
+    pub(crate) fn open_size(&self, term: Term) -> usize {
+        let (mut count, mut todo) = (0, vec![term]);
+        while let Some(term) = todo.pop().filter(|_| count as i64 <= self.heap.fuel) {
+            count += 1;
+            todo.extend(self.heap.store.args(term).iter().filter(|arg| !arg.is_ground()));
+        }
+        count
+    }
+
+    /// Puts equations for unbound variables at the start of a leaf's node, where they do not spoil
+    /// a last call. Nothing in the node can see those variables.
+    pub(crate) fn hoist(&mut self, node: NodeId, mut values: Vec<(u32, Term)>) -> Step {
+        if values.iter().any(|&(_, value)| self.heap.store.size(value) > self.budgets.size) {
+            return Err(Stop::Budget(Budget::Size));
+        }
+        let mut seen = FxHashSet::default();
+        if values.len() > 1 {
+            values.retain(|&(var, _)| seen.insert(var));
+        }
+        self.tree[node]
+            .goals
+            .splice(0..0, values.into_iter().map(|(var, value)| -> Goal { equation(var, value) }));
+        Ok(())
+    }
+}

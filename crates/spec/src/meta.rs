@@ -1,0 +1,149 @@
+//! `call/N` on a goal that the machine has come to know.
+
+use residua_gx::{Eval, Site, Span, Unfolding};
+use residua_residual::Args;
+use residua_syntax::{Functor, Term, atom};
+
+use crate::budget::Step;
+use crate::cont::{Block, Cont, Flow};
+use crate::replay::Script;
+use crate::{Machine, deeper};
+
+fn is_control(functor: Functor) -> bool {
+    matches!(
+        (functor.name, functor.arity),
+        (atom::COMMA | atom::SEMICOLON | atom::ARROW | atom::SOFT_ARROW, 2) | (atom::NOT, 1) | (atom::CUT, 0)
+    )
+}
+
+impl Machine<'_> {
+    /// `call(closure, extra...)`, all dereferenced.
+    pub(crate) fn meta_call(&mut self, call: &[Term], site: Site, ancestors: u32, cont: Cont) -> Step<Flow> {
+        let mut call = Args::from_slice(call);
+        // `call(call(G, A), B)` is `call(G, A, B)`.
+        let (functor, args) = loop {
+            call.iter().for_each(|&arg| self.heap.enclose(arg));
+            let store = &self.heap.store;
+            let Some(closure) =
+                store.functor(call[0]).filter(|f| f.name != atom::NIL && f.name != atom::COLON)
+            else {
+                let goal = self.heap.store.compound(atom::CALL, &call);
+                return self.leave(goal, cont);
+            };
+            let args: Args =
+                store.args(call[0]).iter().chain(&call[1..]).map(|&arg| self.heap.deref(arg)).collect();
+            if closure.name != atom::CALL || args.is_empty() {
+                break (Functor::new(closure.name, args.len()), args);
+            }
+            self.heap.spend(args.len())?;
+            call = args;
+        };
+        if let Some(&id) = self
+            .gx
+            .generic
+            .get(&functor)
+            .filter(|&&id| !self.gx.proc(id).library || !self.source.defines(functor))
+        {
+            let how = match self.gx.proc(id).filters.is_empty() {
+                _ if self.online => Unfolding::Online,
+                true => Unfolding::Unfold,
+                false => Unfolding::Memo,
+            };
+            return self.call(how, id, &args, site, ancestors, cont);
+        }
+        match (functor.name, &args[..]) {
+            (atom::TRUE, []) => return Ok(Flow::Next(cont)),
+            (atom::FAIL | atom::FALSE, []) => return Ok(Flow::End),
+            (atom::UNIFY, &[left, right]) => return Ok(Flow::next_if(self.unify(left, right)?, cont)),
+            _ => {}
+        }
+        let name = self.heap.store.name(functor.name);
+        let builtin = residua_builtins::lookup(name, functor.arity).filter(|_| !name.starts_with('$'));
+        if let Some(builtin) = builtin.filter(|_| !self.source.defines(functor)) {
+            return self.builtin(Eval::Semicall, builtin, args, site, cont);
+        }
+        let mut goal = self.heap.store.callable(functor.name, &args);
+        if is_control(functor) {
+            goal = self.heap.resolve(goal)?;
+            if let Some(code) = self.script_opaque(goal, site)? {
+                return Ok(Flow::Next(self.push(Block { code, base: 0, ancestors, scripted: true }, cont)));
+            }
+        }
+        // Written bare, a control construct would become part of the residual clause.
+        if is_control(functor) || functor == Functor::new(atom::BAR, 2) {
+            goal = self.heap.store.compound(atom::CALL, &[goal]);
+        }
+        self.leave(goal, cont)
+    }
+
+    /// Scripts a goal whose cuts are local to it. `None` if a part is unknown, and so could be a
+    /// cut, or is not callable, or if it has a cut inside a branch.
+    fn script_opaque(&mut self, goal: Term, site: Site) -> Step<Option<Span>> {
+        let goals = self.conjuncts(goal)?;
+        let mut parts = goals.split(|&goal| goal == Term::atom(atom::CUT)).rev();
+        let Some(mut code) = self.script_goals(parts.next().unwrap_or_default(), site)? else {
+            return Ok(None);
+        };
+        for guard in parts {
+            let Some(cond) = self.script_goals(guard, site)? else { return Ok(None) };
+            let otherwise = self.place(vec![Script::Fail]);
+            code = self.place(vec![Script::If { blocks: [cond, code, otherwise], soft: false }]);
+        }
+        Ok(Some(code))
+    }
+
+    fn conjuncts(&mut self, goal: Term) -> Step<Vec<Term>> {
+        let (mut goals, mut todo) = (Vec::new(), vec![goal]);
+        while let Some(goal) = todo.pop() {
+            self.heap.spend(1)?;
+            match self.heap.store.matches(goal, atom::COMMA) {
+                Some([left, right]) => todo.extend([right, left]),
+                None => goals.push(goal),
+            }
+        }
+        Ok(goals)
+    }
+
+    fn script_branch(&mut self, goal: Term, site: Site) -> Step<Option<Span>> {
+        let goals = self.conjuncts(goal)?;
+        self.script_goals(&goals, site)
+    }
+
+    fn script_goals(&mut self, goals: &[Term], site: Site) -> Step<Option<Span>> {
+        let scripts: Option<Vec<Script>> =
+            deeper(|| goals.iter().map(|&goal| self.script_goal(goal, site)).collect::<Step<_>>())?;
+        Ok(scripts.map(|scripts| self.place(scripts)))
+    }
+
+    fn script_goal(&mut self, goal: Term, site: Site) -> Step<Option<Script>> {
+        let store = &self.heap.store;
+        let arrow = |term: Term| {
+            let hard = store.matches(term, atom::ARROW).map(|parts| (parts, false));
+            hard.or_else(|| store.matches(term, atom::SOFT_ARROW).map(|parts| (parts, true)))
+        };
+        let fail = Term::atom(atom::FAIL);
+        let (first, second) =
+            store.matches(goal, atom::SEMICOLON).map_or((goal, None), |[a, b]| (a, Some(b)));
+        let (cond, then, otherwise, soft) = match (arrow(first), second, store.matches(goal, atom::NOT)) {
+            (Some(([cond, then], soft)), _, _) => (cond, then, second.unwrap_or(fail), soft),
+            (None, Some(second), _) => {
+                let arms = self.script_branch(first, site)?.zip(self.script_branch(second, site)?);
+                return Ok(arms.map(|(left, right)| Script::Or([left, right].into())));
+            }
+            (None, None, Some([negated])) => (negated, fail, Term::TRUE, false),
+            (None, None, None) => {
+                let plain = store
+                    .functor(goal)
+                    .is_some_and(|f| !matches!(f.name, atom::CUT | atom::BAR | atom::COLON | atom::NIL));
+                return Ok(plain.then_some(Script::Meta(goal, site)));
+            }
+        };
+        let parts = (
+            self.script_opaque(cond, site)?,
+            self.script_branch(then, site)?,
+            self.script_branch(otherwise, site)?,
+        );
+        let (Some(cond), Some(then), Some(otherwise)) = parts else { return Ok(None) };
+        Ok(Some(Script::If { blocks: [cond, then, otherwise], soft }))
+    }
+}

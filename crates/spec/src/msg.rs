@@ -1,0 +1,57 @@
+//! The most specific generalisation of two terms, and matching against it.
+
+use residua_syntax::{Store, Term};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+/// The structure that `left` and `right` share. `differ` is asked once for each distinct pair of
+/// subterms at which it ends, pairs of variables included.
+pub(crate) fn msg(
+    store: &mut Store,
+    left: Term,
+    right: Term,
+    mut differ: impl FnMut(Term, Term) -> Term,
+) -> Term {
+    // Holds finished compounds too, so that shared subterms are walked once.
+    let mut seen: FxHashMap<(Term, Term), Term> = FxHashMap::default();
+    let mut todo: SmallVec<[(Term, Term, bool); 16]> = smallvec::smallvec![(left, right, false)];
+    let mut done: SmallVec<[Term; 16]> = SmallVec::new();
+    while let Some((a, b, expanded)) = todo.pop() {
+        let functor =
+            store.functor(a).filter(|&f| a.is_compound() && b.is_compound() && store.functor(b) == Some(f));
+        let result = match (functor, seen.get(&(a, b))) {
+            _ if a == b && a.is_ground() => {
+                done.push(a);
+                continue;
+            }
+            (Some(functor), _) if expanded => {
+                let first = done.len() - functor.arity as usize;
+                let built = store.compound(functor.name, &done[first..]);
+                done.truncate(first);
+                built
+            }
+            (_, Some(&known)) => known,
+            (Some(_), None) => {
+                todo.push((a, b, true));
+                todo.extend(store.args(a).iter().zip(store.args(b)).rev().map(|(&a, &b)| (a, b, false)));
+                continue;
+            }
+            (None, None) => differ(a, b),
+        };
+        seen.insert((a, b), result);
+        done.push(result);
+    }
+    done[0]
+}
+
+/// Calls `found` with each variable of `general`, left to right, and its value in `instance`.
+pub(crate) fn each_match(store: &Store, general: Term, instance: Term, mut found: impl FnMut(u32, Term)) {
+    let mut todo: SmallVec<[(Term, Term); 16]> = smallvec::smallvec![(general, instance)];
+    while let Some((general, instance)) = todo.pop() {
+        if let Some(var) = general.as_var() {
+            found(var, instance);
+        } else if !general.is_ground() {
+            todo.extend(store.args(general).iter().copied().zip(store.args(instance).iter().copied()).rev());
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! On-line local control: whether to unfold is decided on the actual call.
+
+use residua_gx::{Candidates, ProcId, Rigid};
+use residua_syntax::{Term, atom};
+
+use crate::Machine;
+use crate::budget::Step;
+use crate::cont::NONE;
+use crate::embedding::{Constants, embeds};
+
+/// A call whose unfolding led to the current one.
+pub(crate) struct Ancestor {
+    family: ProcId,
+    /// The call as it was then.
+    call: Term,
+    parent: u32,
+    /// A bit for each family among this call and its ancestors, to end most searches at once.
+    families: u64,
+    /// The arguments that have shrunk at every call to this predicate. While one does, no
+    /// ancestor can be embedded, and none needs to be looked at.
+    shrinking: u32,
+}
+
+fn bit(family: ProcId) -> u64 {
+    1 << (family % 64)
+}
+
+impl Machine<'_> {
+    /// The covering ancestors for the callee's body if the call is to be unfolded.
+    pub(crate) fn decide_online(
+        &mut self,
+        id: ProcId,
+        args: &[Term],
+        clauses: &mut Candidates,
+        ancestors: u32,
+    ) -> Step<Option<u32>> {
+        let proc = self.gx.proc(id);
+        if let Some(condition) = &proc.condition {
+            return Ok(self.holds(condition, args)?.then_some(ancestors));
+        }
+        if self.gx.linked[id as usize].leaf {
+            return Ok(Some(ancestors));
+        }
+        self.try_clauses(id, args, clauses)?;
+        // A choice gets a version. If that turns out to be finite and small, it is replayed here.
+        if clauses.len() > 1 && !self.commits(id, clauses[0], args) {
+            return Ok(None);
+        }
+        let call = self.heap.store.callable(self.gx.atom(proc.name), args);
+        let call = self.heap.resolve(call)?;
+        let constants = Constants { first_new_atom: self.watch.first_new_atom, by_magnitude: true };
+        let (mut at, mut shrinking, mut nearest) = (ancestors, u32::MAX, true);
+        while let Some(ancestor) =
+            self.ancestors.get(at as usize).filter(|a| a.families & bit(proc.family) != 0)
+        {
+            at = ancestor.parent;
+            let mut work = 1;
+            if ancestor.family == proc.family {
+                if std::mem::take(&mut nearest) {
+                    shrinking = ancestor.shrinking & self.smaller_args(call, ancestor.call);
+                }
+                if shrinking != 0 {
+                    break;
+                }
+                let embedded;
+                (embedded, work) = embeds(&self.heap.store, constants, ancestor.call, call);
+                if embedded {
+                    return Ok(None);
+                }
+            }
+            self.heap.spend(work)?;
+        }
+        Ok(Some(self.descend(id, call, ancestors, shrinking)))
+    }
+
+    /// Whether a clause ends in a cut that nothing at run time can keep it from: then the call is determinate.
+    fn commits(&self, id: ProcId, clause: u32, args: &[Term]) -> bool {
+        let known = |arg: &Term| arg.as_var().is_none_or(|var| !self.heap.is_runtime(var));
+        self.gx.proc(id).clauses[clause as usize].guard.is_some_and(|guard| guard.is_empty())
+            && args.iter().all(known)
+    }
+
+    pub(crate) fn descend(&mut self, id: ProcId, call: Term, parent: u32, shrinking: u32) -> u32 {
+        let family = self.gx.proc(id).family;
+        let inherited = if parent == NONE { 0 } else { self.ancestors[parent as usize].families };
+        self.ancestors.push(Ancestor { family, call, parent, families: inherited | bit(family), shrinking });
+        self.ancestors.len() as u32 - 1
+    }
+
+    fn smaller_args(&self, call: Term, ancestor: Term) -> u32 {
+        let store = &self.heap.store;
+        let smaller = |new: Term, old: Term| match (store.as_int(new), store.as_int(old)) {
+            (Some(new), Some(old)) => new.unsigned_abs() < old.unsigned_abs(),
+            _ => old.is_compound() && store.size(new) < store.size(old),
+        };
+        let pairs = store.args(call).iter().zip(store.args(ancestor)).take(32).enumerate();
+        pairs.fold(0, |mask, (index, (&new, &old))| mask | u32::from(smaller(new, old)) << index)
+    }
+
+    /// Tests a user's unfold condition (the paper, section 3.1).
+    fn holds(&mut self, condition: &[Vec<Rigid>], args: &[Term]) -> Step<bool> {
+        'clauses: for tests in condition {
+            for &test in tests {
+                let rigid = match test {
+                    Rigid::Ground(arg) => self.heap.resolve(args[arg as usize])?.is_ground(),
+                    Rigid::List(arg) => {
+                        let mut tail = args[arg as usize];
+                        while let Some([_, rest]) =
+                            self.heap.store.matches(tail, atom::CONS).filter(|_| !tail.is_ground())
+                        {
+                            self.heap.spend(1)?;
+                            tail = self.heap.deref(rest);
+                        }
+                        !tail.is_var()
+                    }
+                };
+                if !rigid {
+                    continue 'clauses;
+                }
+            }
+            return Ok(true);
+        }
+        Ok(false)
+    }
+}

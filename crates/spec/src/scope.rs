@@ -1,0 +1,136 @@
+//! Scopes: goals run apart from what follows them, to see in how many ways they succeed.
+
+use residua_residual::Body;
+
+use crate::Machine;
+use crate::budget::Step;
+use crate::cont::{Cont, Flow};
+use crate::heap::Delta;
+use crate::tree::{End, NodeId, is_linear};
+
+/// Where the machine is in the residual.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Path {
+    pub node: NodeId,
+    /// How many residual goals on the way here may fail or repeat.
+    pub guards: u32,
+    /// How many copies of the current goal splitting has made.
+    pub width: u32,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Scope {
+    trail: usize,
+    /// Variables below this existed before the scope.
+    pub old: u32,
+    guards: u32,
+    /// Only the first solution is wanted.
+    once: bool,
+    /// It has surely been found, so no other alternative will run.
+    pub done: bool,
+}
+
+/// A path that reached the end of its scope.
+pub(crate) struct Leaf {
+    pub node: NodeId,
+    pub guards: u32,
+    pub delta: Delta,
+}
+
+/// A finished scope, with its bindings undone and its tree pruned.
+pub(crate) struct Fork {
+    pub root: NodeId,
+    pub leaves: Vec<Leaf>,
+    pub old: u32,
+}
+
+impl Machine<'_> {
+    /// Ends the current path as a leaf.
+    pub(crate) fn succeed(&mut self) {
+        self.tree[self.path.node].end = End::Open;
+        let delta = self.heap.capture(self.scope.trail);
+        self.leaves.push(Leaf { node: self.path.node, guards: self.path.guards, delta });
+        self.scope.done |= self.scope.once && self.path.guards == self.scope.guards;
+    }
+
+    /// Runs `goals` in a scope of their own. The state is put back even if they stop.
+    pub(crate) fn explore(&mut self, once: bool, goals: impl FnOnce(&mut Self) -> Step) -> Step<Fork> {
+        let root = self.tree.node();
+        self.explore_at(root, once, goals)
+    }
+
+    fn explore_at(&mut self, root: NodeId, once: bool, goals: impl FnOnce(&mut Self) -> Step) -> Step<Fork> {
+        let (path, outer, floor, first) = (self.path, self.scope, self.heap.floor, self.leaves.len());
+        let (trail, old) = (self.heap.checkpoint(), self.heap.var_count());
+        self.scope = Scope { trail, old, guards: path.guards, once, done: false };
+        self.path.node = root;
+        let result = goals(self);
+        self.heap.undo(trail);
+        (self.path, self.scope, self.heap.floor) = (path, outer, floor);
+        let leaves = self.leaves.split_off(first);
+        result?;
+        self.tree.prune(root);
+        Ok(Fork { root, leaves, old })
+    }
+
+    /// Runs `goals` from a leaf's state, which is then undone.
+    fn resume(&mut self, leaf: &Leaf, goals: Cont) -> Step {
+        let mark = self.heap.checkpoint();
+        self.heap.redo(&leaf.delta);
+        self.path = Path { node: leaf.node, guards: leaf.guards, ..self.path };
+        self.tree[leaf.node].end = End::Fail;
+        if !self.scope.done {
+            self.run(goals)?;
+        }
+        self.heap.undo(mark);
+        Ok(())
+    }
+
+    /// Goes on from a fork. While that pays, each next goal is specialised once for every leaf;
+    /// then the leaves are joined, and the rest is specialised once.
+    pub(crate) fn proceed(&mut self, mut fork: Fork, mut cont: Cont) -> Step<Flow> {
+        while fork.leaves.len() > 1 {
+            let Some((goal, rest)) = self.pop(cont) else {
+                // Nothing follows here: the enclosing scope decides.
+                self.tree.attach(self.path.node, fork.root);
+                fork.leaves.iter().try_for_each(|leaf| self.resume(leaf, Cont::DONE))?;
+                return Ok(Flow::End);
+            };
+            if !self.worth_splitting(&fork, goal, cont)? {
+                break;
+            }
+            let width = self.path.width.saturating_mul(fork.leaves.len() as u32);
+            let stepped = self.explore_at(fork.root, false, |machine| {
+                fork.leaves.iter().try_for_each(|leaf| {
+                    machine.path.width = width;
+                    machine.resume(leaf, Cont::of(goal))
+                })
+            })?;
+            (fork.leaves, cont) = (stepped.leaves, rest);
+        }
+        self.merge(fork, |body| body, cont)
+    }
+
+    /// Adds a fork to the current path as one piece of code, and goes on with what its leaves share.
+    pub(crate) fn merge(&mut self, fork: Fork, wrap: impl FnOnce(Body) -> Body, cont: Cont) -> Step<Flow> {
+        let (root, guards) = (fork.root, fork.leaves.first().map(|leaf| leaf.guards));
+        let delta = self.join(fork)?;
+        let body = wrap(self.tree.take(root));
+        self.heap.spend(body.len() / 4)?;
+        self.heap.redo(&delta);
+        self.path.guards = guards.unwrap_or(self.path.guards) + u32::from(!is_linear(&body));
+        self.append(body);
+        Ok(Flow::next_if(guards.is_some(), cont))
+    }
+
+    pub(crate) fn append(&mut self, mut body: Body) {
+        // The node's end says that the path fails.
+        body.pop_if(|goal| matches!(goal, residua_residual::Goal::Fail));
+        let goals = &mut self.tree[self.path.node].goals;
+        if goals.is_empty() {
+            *goals = body;
+        } else {
+            goals.append(&mut body);
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! Whether the goal after a choice is specialised once for each outcome, or once for all.
+//!
+//! Either is right. Splitting keeps what each outcome knows, at the price of copies.
+
+use residua_gx::{Eval, Instr, Op, Span, Unfolding};
+use residua_syntax::Term;
+use rustc_hash::FxHashSet;
+
+use crate::Machine;
+use crate::budget::{Step, Stop};
+use crate::cont::{Block, Cont};
+use crate::msg::each_match;
+use crate::replay::Script;
+use crate::scope::Fork;
+use crate::tree::Shape;
+
+/// The most copies of a goal: after a search that needs nothing at run time, of a goal that stays
+/// small, after a table of facts, after other code, and for the sake of a caller alone.
+const STATIC_COPIES: u32 = 1024;
+const SMALL_COPIES: u32 = 256;
+const FACT_COPIES: u32 = 64;
+const CODE_COPIES: u32 = 16;
+const CALLER_COPIES: u32 = 8;
+/// How many goals, and term nodes, are searched for uses of a variable.
+const LOOKAHEAD_GOALS: usize = 48;
+const LOOKAHEAD_NODES: usize = 2000;
+/// How often one goal's specialisation starts again because choices multiply.
+const MAX_RESTARTS: usize = 16;
+
+/// What a join would forget.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Loss {
+    Nothing,
+    /// Numbers, or constants inside a shared structure.
+    Data,
+    /// Something that is likely to select clauses.
+    Control,
+}
+
+impl Machine<'_> {
+    /// `next` is the first goal of `cont`.
+    pub(crate) fn worth_splitting(&mut self, fork: &Fork, next: Block, cont: Cont) -> Step<bool> {
+        let site = (!next.scripted).then_some(next.code.start);
+        if self.budgets.is_last_resort() || site.is_some_and(|site| self.budgets.joins.contains(&site)) {
+            return Ok(false);
+        }
+        let shape = self.tree.shape(fork.root);
+        let mut bound = self.bound_in(fork);
+        bound.retain(|&var| shape != Shape::Code || !self.heap.is_runtime(var));
+        if bound.is_empty() {
+            return Ok(false);
+        }
+        let used = self.used_in(cont);
+        let (live, mut escaping): (Vec<u32>, Vec<u32>) =
+            bound.iter().partition(|var| used.as_ref().is_none_or(|used| used.contains(var)));
+        escaping.retain(|&var| var < self.scope.old && !self.heap.is_runtime(var));
+        let small = self.stays_small(next);
+        let limit = match (shape, self.loss(fork, &live)?) {
+            (_, Loss::Nothing) => match self.loss(fork, &escaping)? {
+                Loss::Nothing => return Ok(false),
+                _ if small => FACT_COPIES,
+                Loss::Data if shape == Shape::Code => return Ok(false),
+                _ => CALLER_COPIES,
+            },
+            (Shape::Static, _) => STATIC_COPIES,
+            _ if small => SMALL_COPIES,
+            (Shape::Facts, _) => FACT_COPIES,
+            (Shape::Code, Loss::Control) => CODE_COPIES,
+            (Shape::Code, Loss::Data) => return Ok(false),
+        };
+        let copies = fork.leaves.len() as u32;
+        // A small goal's copies are no larger than the code before them, however many that has.
+        if copies.saturating_mul(if small { 1 } else { self.path.width }) <= limit {
+            return Ok(true);
+        }
+        // Copies within copies: the outer ones were a mistake too.
+        match site {
+            Some(site) if copies <= limit && self.budgets.joins.len() < MAX_RESTARTS => {
+                Err(Stop::Multiplies(site))
+            }
+            _ => Ok(false),
+        }
+    }
+
+    /// Whether the leaves of a condition differ in something that `body`, or a caller, could use.
+    pub(crate) fn tells_apart(&mut self, fork: &Fork, body: Block) -> Step<bool> {
+        let mut bound = self.bound_in(fork);
+        let used = self.used_in(Cont::of(body));
+        bound
+            .retain(|var| !self.heap.is_runtime(*var) || used.as_ref().is_none_or(|used| used.contains(var)));
+        Ok(!self.budgets.is_last_resort() && self.loss(fork, &bound)? != Loss::Nothing)
+    }
+
+    fn loss(&mut self, fork: &Fork, vars: &[u32]) -> Step<Loss> {
+        if vars.is_empty() {
+            return Ok(Loss::Nothing);
+        }
+        let rows = self.rows(fork, vars, true)?;
+        let first_new = self.heap.var_count();
+        let general = self.generalise_rows(rows[0], &rows[1..])?;
+        self.heap.release(first_new);
+        let store = &self.heap.store;
+        let mut loss = Loss::Nothing;
+        for &row in &rows {
+            for (&column, &value) in store.args(general).iter().zip(store.args(row)) {
+                each_match(store, column, value, |_, part| {
+                    loss = loss.max(match part {
+                        _ if part.is_var() => Loss::Nothing,
+                        _ if part.is_compound() || part == Term::NIL => Loss::Control,
+                        _ if column.is_var() && !store.is_number(part) => Loss::Control,
+                        _ => Loss::Data,
+                    });
+                });
+            }
+        }
+        Ok(loss)
+    }
+
+    /// Whether a goal leaves about one residual goal, whatever its arguments.
+    fn stays_small(&self, goal: Block) -> bool {
+        if goal.scripted {
+            return !matches!(self.scripts[goal.code.start as usize], Script::Or(_) | Script::If { .. });
+        }
+        match &self.gx.code.instrs[goal.code.start as usize] {
+            Instr::Call { how: Unfolding::Unfold, proc, .. } => {
+                self.gx.linked[*proc as usize].leaf
+                    || self.gx.proc(*proc).clauses.iter().all(|clause| clause.loops || clause.body.is_empty())
+            }
+            Instr::Or(_) | Instr::If { .. } | Instr::Barrier(_) | Instr::Higher { .. } => false,
+            _ => true,
+        }
+    }
+
+    /// The unbound variables whose values the next goals could use; `None` if there is too much to search.
+    fn used_in(&mut self, mut cont: Cont) -> Option<FxHashSet<u32>> {
+        let (mut nested, mut terms) = (Vec::new(), Vec::new());
+        for _ in 0..LOOKAHEAD_GOALS {
+            let source = nested.pop();
+            let Some((goal, rest)) = self.pop(source.unwrap_or(cont)) else {
+                if source.is_none() {
+                    break;
+                }
+                continue;
+            };
+            match source {
+                Some(_) => nested.extend((!rest.is_done()).then_some(rest)),
+                None => cont = rest,
+            }
+            let blocks = self.operands(goal, &mut terms);
+            nested.extend(blocks.into_iter().map(|code| Cont::of(goal.with(code))));
+        }
+        let mut used = FxHashSet::default();
+        for visited in 0..LOOKAHEAD_NODES {
+            let Some(term) = terms.pop().map(|term| self.heap.deref(term)) else {
+                self.heap.fuel -= visited as i64;
+                return Some(used);
+            };
+            used.extend(term.as_var());
+            terms.extend(self.heap.store.args(term).iter().filter(|arg| !arg.is_ground()));
+        }
+        self.heap.fuel -= LOOKAHEAD_NODES as i64;
+        None
+    }
+
+    /// Adds the variables that a goal looks at to `vars`, and gives its inner blocks.
+    fn operands(&self, goal: Block, vars: &mut Vec<Term>) -> Vec<Span> {
+        let mut add = |var: u32| vars.push(Term::var(goal.base + var));
+        if goal.scripted {
+            match &self.scripts[goal.code.start as usize] {
+                Script::Or(arms) => return arms.to_vec(),
+                Script::If { blocks, .. } => return blocks.to_vec(),
+                Script::Unify(left, right) => {
+                    [left, right].iter().for_each(|&&t| self.heap.store.each_var(t, &mut add))
+                }
+                Script::Builtin(_, args) => args.iter().for_each(|&t| self.heap.store.each_var(t, &mut add)),
+                Script::Meta(term, _) => self.heap.store.each_var(*term, add),
+                Script::Call(..) | Script::Other(_) | Script::Fail => {}
+            }
+            return Vec::new();
+        }
+        match &self.gx.code.instrs[goal.code.start as usize] {
+            Instr::Or(arms) => return arms.clone(),
+            Instr::If { cond, then, otherwise, .. } => return vec![*cond, *then, *otherwise],
+            Instr::Barrier(block) => return vec![*block],
+            Instr::Builtin { how: Eval::Rescall, .. } | Instr::Other { .. } | Instr::Fail | Instr::Cut => {}
+            Instr::Unify { args }
+            | Instr::Call { args, .. }
+            | Instr::Builtin { args, .. }
+            | Instr::Meta { args, .. }
+            | Instr::Higher { args, .. } => {
+                for op in self.gx.code.ops[args.range()].iter().take(LOOKAHEAD_NODES) {
+                    if let Op::First(var) | Op::Var(var) = *op {
+                        add(var);
+                    }
+                }
+            }
+        }
+        Vec::new()
+    }
+}

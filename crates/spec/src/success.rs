@@ -1,0 +1,121 @@
+//! Success patterns: the structure that all answers of a version give its results.
+//!
+//! Callers keep that structure, and the residual predicate returns only what varies. This is how
+//! an interpreter's environment stays known after a loop. A recursive version is specialised again
+//! until its answers are covered by what its recursive calls assumed, starting from no answers.
+
+use residua_residual::PredId;
+use residua_syntax::Term;
+
+use crate::Machine;
+use crate::budget::Step;
+use crate::key::Slot;
+use crate::memo::Activation;
+use crate::msg::each_match;
+use crate::scope::Fork;
+use crate::table::Success;
+
+/// Past either limit, the pattern says nothing.
+const MAX_PASSES: u32 = 10;
+const MAX_OUTPUTS: u32 = 64;
+
+impl Machine<'_> {
+    /// Each result is an output of its own.
+    pub(crate) fn trivial_success(&mut self, results: u32) -> Success {
+        let pattern = match results {
+            0 => Term::NIL,
+            _ => self.tuple_of_vars((0..results).map(|index| Slot::Result(index).var())),
+        };
+        Success { pattern, outputs: results }
+    }
+
+    /// Updates a version's success pattern, and gives the results at each leaf; `None` if the
+    /// version must be specialised again.
+    pub(crate) fn settle_success(
+        &mut self,
+        id: PredId,
+        active: &Activation,
+        fork: &Fork,
+        passes: u32,
+    ) -> Step<Option<Vec<Term>>> {
+        let version = self.table.version(id);
+        let assumed = version.success.filter(|_| version.recursive);
+        let recursive = version.recursive;
+        if fork.leaves.is_empty() {
+            // Recursive calls were written with the assumed outputs, so those must stay.
+            version.success = assumed.filter(|success| success.outputs > 0);
+        }
+        if fork.leaves.is_empty() || active.results == 0 {
+            return Ok(Some(Vec::new()));
+        }
+        let first_result = active.base + active.inputs;
+        let results: Vec<u32> = (first_result..first_result + active.results).collect();
+        let rows = self.rows(fork, &results, false)?;
+        let general = match assumed {
+            Some(Success { pattern, outputs }) => {
+                let first_output = self.heap.runtime(outputs);
+                let assumed = self.pattern_on_heap(pattern, active, first_output);
+                self.generalise_rows(assumed, &rows)?
+            }
+            None => self.generalise_rows(rows[0], &rows[1..])?,
+        };
+        let mut found = self.canonical_success(general, active);
+        if found.outputs > MAX_OUTPUTS || passes >= MAX_PASSES {
+            found = self.trivial_success(active.results);
+        }
+        self.table.version(id).success = Some(found);
+        let stable =
+            !recursive || assumed.is_some_and(|old| self.heap.store.equal(old.pattern, found.pattern));
+        Ok(stable.then_some(rows))
+    }
+
+    fn pattern_on_heap(&mut self, pattern: Term, active: &Activation, first_output: u32) -> Term {
+        self.heap.store.map_vars(pattern, |var| match Slot::of(var) {
+            Slot::Input(index) => Term::var(active.base + index),
+            Slot::Result(index) => Term::var(first_output + index),
+        })
+    }
+
+    fn canonical_success(&mut self, general: Term, active: &Activation) -> Success {
+        let mut outputs = 0;
+        self.renaming.clear();
+        let pattern = self.heap.store.map_vars(general, |var| {
+            Term::var(match var.checked_sub(active.base).filter(|&index| index < active.inputs) {
+                Some(index) => Slot::Input(index).var(),
+                None => self.renaming.get_or_insert(var, || {
+                    outputs += 1;
+                    Slot::Result(outputs - 1).var()
+                }),
+            })
+        });
+        Success { pattern, outputs }
+    }
+
+    /// Makes each leaf set the outputs. Gives the call that the version then stands for, and
+    /// whether some leaf knows more of an output than the pattern does.
+    pub(crate) fn bind_outputs(
+        &mut self,
+        success: Success,
+        first_output: u32,
+        active: &Activation,
+        fork: &Fork,
+        rows: &[Term],
+    ) -> Step<(Term, bool)> {
+        let pattern = self.pattern_on_heap(success.pattern, active, first_output);
+        let mut informative = false;
+        for (leaf, &row) in fork.leaves.iter().zip(rows) {
+            let mut values = Vec::new();
+            each_match(&self.heap.store, pattern, row, |var, value| {
+                values.extend((var >= first_output).then_some((var, value)))
+            });
+            informative |= values.iter().any(|(_, value)| !value.is_var());
+            self.hoist(leaf.node, values)?;
+        }
+        let values = self.heap.store.args(pattern).to_vec();
+        let first_result = active.base + active.inputs;
+        let origin = self.heap.store.map_vars(active.call, |var| {
+            var.checked_sub(first_result).map_or(Term::var(var), |index| values[index as usize])
+        });
+        Ok((origin, informative))
+    }
+}

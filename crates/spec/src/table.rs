@@ -1,0 +1,211 @@
+//! The memo table, and the versions that it names.
+
+use hashbrown::HashTable;
+use residua_gx::{ProcId, Span};
+use residua_residual::{Goal, Pred, PredId};
+use residua_syntax::{Store, Term};
+
+use crate::key;
+
+pub(crate) type RowId = u32;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Status {
+    /// No version. One that was dropped leaves its success pattern, as a first guess for the next.
+    Vacant(Option<Success>),
+    Version(PredId),
+    /// The key was seen to grow, and this more general one stands in for it.
+    Generalised(Term),
+}
+
+struct Row {
+    hash: u64,
+    family: ProcId,
+    key: Term,
+    status: Status,
+}
+
+/// What every answer of a version binds its results to: a tuple over its inputs and outputs.
+#[derive(Clone, Copy)]
+pub(crate) struct Success {
+    pub pattern: Term,
+    pub outputs: u32,
+}
+
+#[derive(PartialEq, Eq, Clone, Copy)]
+pub(crate) enum Progress {
+    /// Being specialised; `success` is an assumption.
+    Active,
+    /// Finished, but resting on the assumption of an active version.
+    Pending,
+    Final,
+}
+
+pub(crate) struct Version {
+    row: Option<RowId>,
+    pub progress: Progress,
+    /// `None` if it never succeeds.
+    pub success: Option<Success>,
+    /// It was called while active.
+    pub recursive: bool,
+    pub pred: Pred,
+    pub replay: Option<Span>,
+    /// A hash of the choices that its specialisation made.
+    pub signature: u64,
+    /// What it adds to the residual's size.
+    size: u64,
+}
+
+#[derive(Default)]
+pub(crate) struct Table {
+    index: HashTable<RowId>,
+    rows: Vec<Row>,
+    pub versions: Vec<Version>,
+    /// The versions that are not final, oldest first, as in Tarjan's algorithm.
+    unsettled: Vec<PredId>,
+    /// The oldest of them that the current version depends on.
+    pub low: PredId,
+    pub size: u64,
+}
+
+fn empty_pred() -> Pred {
+    Pred { origin: Term::TRUE, arity: 0, outputs: 0, vars: 0, body: Vec::new() }
+}
+
+impl Table {
+    pub fn clear(&mut self) {
+        self.index.clear();
+        self.rows.clear();
+        self.versions.clear();
+        self.unsettled.clear();
+        (self.low, self.size) = (PredId::MAX, 0);
+    }
+
+    /// The row for a key; a vacant one if the key is new.
+    pub fn row(&mut self, store: &Store, family: ProcId, key: Term) -> RowId {
+        let hash = key::hash(store, family, key);
+        let same = |&id: &RowId| {
+            let row = &self.rows[id as usize];
+            row.hash == hash && row.family == family && store.equal(row.key, key)
+        };
+        if let Some(&id) = self.index.find(hash, same) {
+            return id;
+        }
+        let id = self.rows.len() as RowId;
+        self.rows.push(Row { hash, family, key, status: Status::Vacant(None) });
+        self.index.insert_unique(hash, id, |&id| self.rows[id as usize].hash);
+        id
+    }
+
+    pub fn status(&mut self, row: RowId) -> &mut Status {
+        &mut self.rows[row as usize].status
+    }
+
+    #[inline]
+    pub fn version(&mut self, id: PredId) -> &mut Version {
+        &mut self.versions[id as usize]
+    }
+
+    fn add(&mut self, row: Option<RowId>, progress: Progress, success: Option<Success>) -> PredId {
+        let pred = empty_pred();
+        self.versions.push(Version {
+            row,
+            progress,
+            success,
+            recursive: false,
+            pred,
+            replay: None,
+            signature: 0,
+            size: 0,
+        });
+        self.versions.len() as PredId - 1
+    }
+
+    /// Adds a predicate that no key names.
+    pub fn add_unnamed(&mut self, pred: Pred, size: u64) -> PredId {
+        let id = self.add(None, Progress::Final, None);
+        self.define(id, pred, size);
+        id
+    }
+
+    /// Reserves the first place for the entry predicate.
+    pub fn add_entry(&mut self) -> PredId {
+        self.add_unnamed(empty_pred(), 0)
+    }
+
+    pub fn begin(&mut self, row: RowId, assumed: Option<Success>) -> PredId {
+        let id = self.add(Some(row), Progress::Active, assumed);
+        *self.status(row) = Status::Version(id);
+        self.unsettled.push(id);
+        id
+    }
+
+    pub fn define(&mut self, id: PredId, pred: Pred, size: u64) {
+        let version = self.version(id);
+        (version.pred, version.size) = (pred, size);
+        self.size = self.size.saturating_add(size);
+    }
+
+    /// Ends a version. If it rests on no older one, it and those that rest on it are final.
+    pub fn finish(&mut self, id: PredId) {
+        self.version(id).progress = Progress::Pending;
+        if self.low >= id {
+            while let Some(settled) = self.unsettled.pop_if(|other| *other >= id) {
+                self.version(settled).progress = Progress::Final;
+            }
+        }
+    }
+
+    /// Drops the versions from `first` on that are not final.
+    pub fn discard(&mut self, first: PredId) {
+        while let Some(id) = self.unsettled.pop_if(|id| *id >= first) {
+            let version = &mut self.versions[id as usize];
+            version.pred = empty_pred();
+            self.size = self.size.saturating_sub(version.size);
+            if let Some(row) = version.row {
+                self.rows[row as usize].status =
+                    Status::Vacant(version.success.filter(|_| version.recursive));
+            }
+        }
+    }
+
+    /// Moves out the predicates that the entry reaches, and numbers them in the order found.
+    pub fn harvest(&mut self) -> Vec<Pred> {
+        let mut numbers: Vec<Option<PredId>> = vec![None; self.versions.len()];
+        let mut preds = vec![std::mem::replace(&mut self.versions[0].pred, empty_pred())];
+        let mut done = 0;
+        while done < preds.len() {
+            let mut body = std::mem::take(&mut preds[done].body);
+            each_callee(&mut body, &mut |callee| {
+                *callee = *numbers[*callee as usize].get_or_insert_with(|| {
+                    preds.push(std::mem::replace(&mut self.versions[*callee as usize].pred, empty_pred()));
+                    preds.len() as PredId - 1
+                });
+            });
+            preds[done].body = body;
+            done += 1;
+        }
+        preds
+    }
+}
+
+fn each_callee(body: &mut [Goal], visit: &mut impl FnMut(&mut PredId)) {
+    use residua_residual::Arg;
+    for goal in body {
+        match goal {
+            Goal::Call(callee, _) => visit(callee),
+            Goal::Or(arms) => crate::deeper(|| arms.iter_mut().for_each(|arm| each_callee(arm, visit))),
+            Goal::If { cond, then, otherwise, .. } => {
+                crate::deeper(|| {
+                    [cond, then, otherwise].into_iter().for_each(|part| each_callee(part, visit))
+                });
+            }
+            Goal::Higher(_, args) => args.iter_mut().for_each(|arg| match arg {
+                Arg::Goal(inner) => crate::deeper(|| each_callee(inner, visit)),
+                Arg::Quantified { pred, .. } => visit(pred),
+                Arg::Term(_) => {}
+            }),
+            Goal::Unify(..) | Goal::Builtin(..) | Goal::Other(_) | Goal::Fail | Goal::Cut => {}
+        }
+    }
+}

@@ -1,0 +1,233 @@
+//! Residual code under construction: a tree whose open leaves are the paths that have succeeded.
+
+use residua_builtins::Purity;
+use residua_residual::{Arg, Body, Goal};
+use residua_syntax::{Term, atom};
+use smallvec::SmallVec;
+
+use crate::deeper;
+
+pub(crate) type NodeId = u32;
+
+#[derive(Default)]
+pub(crate) enum End {
+    #[default]
+    Fail,
+    Open,
+    Or(SmallVec<[NodeId; 4]>),
+    If {
+        cond: Body,
+        then: NodeId,
+        otherwise: NodeId,
+        soft: bool,
+    },
+    Catch {
+        goal: NodeId,
+        ball: Term,
+        recovery: NodeId,
+    },
+}
+
+#[derive(Default)]
+pub(crate) struct Node {
+    pub goals: Body,
+    pub end: End,
+}
+
+/// The most that a subtree asks of run time.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Shape {
+    /// Nothing: it only enumerates.
+    Static,
+    /// Unifications.
+    Facts,
+    Code,
+}
+
+#[derive(Default)]
+pub(crate) struct Tree {
+    nodes: Vec<Node>,
+    /// Tests that would fail or succeed need not run before a failure (`--pure`).
+    pub pure: bool,
+}
+
+impl std::ops::Index<NodeId> for Tree {
+    type Output = Node;
+
+    #[inline]
+    fn index(&self, id: NodeId) -> &Node {
+        &self.nodes[id as usize]
+    }
+}
+
+impl std::ops::IndexMut<NodeId> for Tree {
+    #[inline]
+    fn index_mut(&mut self, id: NodeId) -> &mut Node {
+        &mut self.nodes[id as usize]
+    }
+}
+
+impl Tree {
+    pub fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub fn truncate(&mut self, len: usize) {
+        self.nodes.truncate(len);
+    }
+
+    #[inline]
+    pub fn node(&mut self) -> NodeId {
+        self.nodes.push(Node::default());
+        self.nodes.len() as NodeId - 1
+    }
+
+    /// Makes `child` the next alternative at the end of `parent`.
+    #[inline]
+    pub fn attach(&mut self, parent: NodeId, child: NodeId) {
+        match &mut self[parent].end {
+            End::Or(arms) => arms.push(child),
+            end => *end = End::Or(smallvec::smallvec![child]),
+        }
+    }
+
+    #[inline]
+    pub fn arm(&mut self, parent: NodeId) -> NodeId {
+        let child = self.node();
+        self.attach(parent, child);
+        child
+    }
+
+    /// Whether nothing can tell that the goal ran, once the path has failed.
+    fn is_harmless(&self, goal: &Goal) -> bool {
+        match goal {
+            Goal::Unify(..) | Goal::Fail => true,
+            Goal::Builtin(builtin, _) => match builtin.purity {
+                Purity::Effect => false,
+                Purity::Instantiated if self.pure => true,
+                _ => !builtin.raises,
+            },
+            _ => false,
+        }
+    }
+
+    /// Cuts off the branches that fail without a trace. False if the whole subtree does.
+    pub fn prune(&mut self, id: NodeId) -> bool {
+        let mut end = std::mem::take(&mut self[id].end);
+        let alive = match &mut end {
+            End::Fail => false,
+            End::Open => true,
+            End::Or(arms) => {
+                deeper(|| arms.retain(|arm| self.prune(*arm)));
+                !arms.is_empty()
+            }
+            End::If { cond, then, otherwise, .. } => {
+                deeper(|| self.prune(*then) | self.prune(*otherwise))
+                    || !cond.iter().all(|g| self.is_harmless(g))
+            }
+            End::Catch { goal, recovery, .. } => {
+                deeper(|| self.prune(*goal) | self.prune(*recovery));
+                true
+            }
+        };
+        if alive {
+            self[id].end = end;
+            return true;
+        }
+        let kept = self[id].goals.iter().rposition(|goal| !self.is_harmless(goal)).map_or(0, |last| last + 1);
+        self[id].goals.truncate(kept);
+        kept > 0
+    }
+
+    /// The shape of a pruned subtree.
+    pub fn shape(&self, root: NodeId) -> Shape {
+        let mut shape = Shape::Static;
+        let mut todo: SmallVec<[NodeId; 16]> = smallvec::smallvec![root];
+        while let Some(id) = todo.pop() {
+            let node = &self[id];
+            if !node.goals.iter().all(is_fact) {
+                return Shape::Code;
+            }
+            if !node.goals.is_empty() {
+                shape = Shape::Facts;
+            }
+            match &node.end {
+                End::Fail | End::Open => {}
+                End::Or(arms) => todo.extend_from_slice(arms),
+                End::If { .. } | End::Catch { .. } => return Shape::Code,
+            }
+        }
+        shape
+    }
+
+    /// Whether a pruned subtree is one disjunction, whose arms are its leaves.
+    pub fn is_flat(&self, id: NodeId) -> bool {
+        match &self[id].end {
+            End::Open => true,
+            End::Or(arms) => {
+                self[id].goals.is_empty() && deeper(|| arms.iter().all(|&arm| self.is_flat(arm)))
+            }
+            _ => false,
+        }
+    }
+
+    /// Moves a pruned subtree out, as a body.
+    pub fn take(&mut self, id: NodeId) -> Body {
+        let Node { mut goals, mut end } = std::mem::take(&mut self[id]);
+        loop {
+            let last = match end {
+                End::Open => return goals,
+                End::Fail => Goal::Fail,
+                End::Or(arms) if arms.len() == 1 => {
+                    let mut only = std::mem::take(&mut self[arms[0]]);
+                    if goals.is_empty() {
+                        goals = only.goals;
+                    } else {
+                        goals.append(&mut only.goals);
+                    }
+                    end = only.end;
+                    continue;
+                }
+                End::Or(arms) => Goal::Or(deeper(|| self.take_arms(arms))),
+                End::If { cond, then, otherwise, soft } => {
+                    deeper(|| Goal::If { cond, then: self.take(then), otherwise: self.take(otherwise), soft })
+                }
+                End::Catch { goal, ball, recovery } => deeper(|| {
+                    let args =
+                        vec![Arg::Goal(self.take(goal)), Arg::Term(ball), Arg::Goal(self.take(recovery))];
+                    Goal::Higher(atom::CATCH, args)
+                }),
+            };
+            goals.push(last);
+            return goals;
+        }
+    }
+
+    fn take_arms(&mut self, mut todo: SmallVec<[NodeId; 4]>) -> Vec<Body> {
+        let mut bodies = Vec::with_capacity(todo.len());
+        todo.reverse();
+        while let Some(id) = todo.pop() {
+            match &self[id] {
+                Node { goals, end: End::Or(inner) } if goals.is_empty() => {
+                    todo.extend(inner.iter().rev().copied())
+                }
+                _ => bodies.push(self.take(id)),
+            }
+        }
+        bodies
+    }
+}
+
+/// Whether a goal is made of unifications and disjunctions alone.
+pub(crate) fn is_fact(goal: &Goal) -> bool {
+    match goal {
+        Goal::Unify(..) => true,
+        Goal::Or(arms) => deeper(|| arms.iter().flatten().all(is_fact)),
+        _ => false,
+    }
+}
+
+/// Whether a body has no branches.
+pub(crate) fn is_linear(body: &[Goal]) -> bool {
+    !body.iter().any(|goal| matches!(goal, Goal::Or(_) | Goal::If { .. } | Goal::Higher(..)))
+}

@@ -1,0 +1,137 @@
+//! Unification, and the instructions that match and build terms.
+
+use residua_gx::{Op, Span};
+use residua_residual::{Args, Goal};
+use residua_syntax::{Functor, Term};
+use smallvec::SmallVec;
+
+use crate::Machine;
+use crate::budget::Step;
+
+type Stack = SmallVec<[Term; 16]>;
+
+impl Machine<'_> {
+    /// False if the terms cannot unify. What depends on run-time values goes to the residual.
+    pub(crate) fn unify(&mut self, left: Term, right: Term) -> Step<bool> {
+        let mut todo: SmallVec<[(Term, Term); 8]> = SmallVec::new();
+        let mut next = Some((left, right));
+        while let Some((a, b)) = next {
+            let (a, b) = (self.heap.deref(a), self.heap.deref(b));
+            match (a.as_var(), b.as_var()) {
+                _ if a == b => {}
+                (Some(x), Some(y)) => self.alias(x.min(y), x.max(y)),
+                (Some(var), None) => self.bind(var, b)?,
+                (None, Some(var)) => self.bind(var, a)?,
+                (None, None) => {
+                    let store = &self.heap.store;
+                    let open = a.is_compound() && b.is_compound() && !(a.is_ground() && b.is_ground());
+                    if !open || store.functor(a) != store.functor(b) {
+                        return Ok(false);
+                    }
+                    todo.extend(store.args(a).iter().copied().zip(store.args(b).iter().copied()).rev());
+                    self.heap.spend(1)?;
+                }
+            }
+            next = todo.pop();
+        }
+        Ok(true)
+    }
+
+    fn alias(&mut self, older: u32, younger: u32) {
+        match (self.heap.is_runtime(older), self.heap.is_runtime(younger)) {
+            (false, true) => return self.heap.set(older, Term::var(younger)),
+            (true, true) => self.emit(Goal::Unify(Term::var(older), Term::var(younger)), false),
+            (_, false) => {}
+        }
+        self.heap.set(younger, Term::var(older));
+    }
+
+    fn bind(&mut self, var: u32, value: Term) -> Step {
+        // Prolog would make a cyclic term. That is left to run time, and the variable stays unknown.
+        let cyclic = self.heap.occurs(var, value)?;
+        if !cyclic && !self.heap.is_runtime(var) {
+            self.heap.set(var, value);
+            return Ok(());
+        }
+        let value = self.expose(value)?;
+        self.emit(Goal::Unify(Term::var(var), value), false);
+        if cyclic {
+            self.forgetful = true;
+        } else {
+            self.heap.set(var, value);
+        }
+        Ok(())
+    }
+
+    /// Unifies a clause's head, whose variables start at `base`, with a call.
+    pub(crate) fn match_head(&mut self, head: Span, base: u32, args: &[Term]) -> Step<bool> {
+        let gx = self.gx;
+        let mut ops = &gx.code.ops[head.range()];
+        self.heap.spend(1 + ops.len() / 4)?;
+        let mut todo: Stack = args.iter().rev().copied().collect();
+        while let Some(term) = todo.pop() {
+            let term = self.heap.deref(term);
+            let mut used = 1;
+            let matched = match ops[0] {
+                Op::First(var) => {
+                    self.heap.set(base + var, term);
+                    true
+                }
+                Op::Var(var) => self.unify(Term::var(base + var), term)?,
+                Op::Const(id) => {
+                    term == gx.term(id) || (!term.is_ground() && self.unify(term, gx.term(id))?)
+                }
+                Op::Struct { name, arity, len } => match term.as_var() {
+                    Some(var) => {
+                        used += len as usize;
+                        let built = self.build_ops(&ops[..used], base)[0];
+                        self.bind(var, built)?;
+                        true
+                    }
+                    None => {
+                        let store = &self.heap.store;
+                        todo.extend(store.args(term).iter().rev().copied());
+                        term.is_compound()
+                            && store.functor(term) == Some(Functor { name: gx.atom(name), arity })
+                    }
+                },
+            };
+            if !matched {
+                return Ok(false);
+            }
+            ops = &ops[used..];
+        }
+        Ok(true)
+    }
+
+    /// The dereferenced terms that the ops spell.
+    #[inline]
+    pub(crate) fn build(&mut self, span: Span, base: u32) -> Args {
+        let gx = self.gx;
+        self.build_ops(&gx.code.ops[span.range()], base).into_iter().rev().collect()
+    }
+
+    /// Builds the terms, last first.
+    #[inline]
+    fn build_ops(&mut self, ops: &[Op], base: u32) -> Stack {
+        let mut stack = Stack::new();
+        self.heap.fuel -= ops.len() as i64 / 4;
+        for op in ops.iter().rev() {
+            let term = match *op {
+                Op::First(var) | Op::Var(var) => self.heap.deref(Term::var(base + var)),
+                Op::Const(id) => self.gx.term(id),
+                Op::Struct { name, arity, .. } => {
+                    let first = stack.len() - arity as usize;
+                    let args = &mut stack[first..];
+                    args.reverse();
+                    args.iter().for_each(|&arg| self.heap.enclose(arg));
+                    let built = self.heap.store.compound(self.gx.atom(name), args);
+                    stack.truncate(first);
+                    built
+                }
+            };
+            stack.push(term);
+        }
+        stack
+    }
+}
