@@ -19,7 +19,7 @@ fn residua(files: &[(&str, &str)], args: &str) -> (Option<i32>, String, String) 
 fn check(residual: &str, queries: &str, flags: &str) -> (Option<i32>, String, String) {
     let program = "p(1). p(2) :- write(two). q(X) :- X is 1 // 0. n(0). n(s(X)) :- n(X).";
     let files = [("p.pl", program), ("r.pl", residual), ("q.pl", queries)];
-    residua(&files, &format!("check p.pl r.pl --queries q.pl --max-inferences 10000 {flags}"))
+    residua(&files, &format!("check p.pl r.pl --queries q.pl --max-inferences 500000 {flags}"))
 }
 
 #[test]

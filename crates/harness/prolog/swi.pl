@@ -9,7 +9,7 @@
 :- use_module(library(apply)).
 :- use_module(library(prolog_wrap)).
 
-:- dynamic replies/1, phase/1.
+:- dynamic replies/1, phase/1, preloaded/0.
 
 serve :-
     stream_property(In, alias(user_input)),
@@ -61,8 +61,7 @@ redirect(Out) :-
     set_stream(Out, alias(user_output)),
     set_stream(Out, alias(user_error)),
     set_input(Empty),
-    set_output(Out),
-    set_random(seed(1)).
+    set_output(Out).
 
 on_halt(_, Halt) :-
     \+ ( phase(Phase), Phase \== idle ),
@@ -130,11 +129,23 @@ line_of(_, 0).
 %   until one is cut short. They are in the syntax of the `program` or `standard`.
 
 run(user, Program, Syntax, Queries, Limits) :-
+    set_random(seed(1)),
     run_in(user, Program, Syntax, Queries, Limits).
 run(temporary, Program, Syntax, Queries, Limits) :-
+    preload,
     in_temporary_module(program, true,
                         residua_driver:run_in(program, Program, Syntax, Queries, Limits)),
     abolish_all_tables.
+
+% A tight limit on inferences must not break off the autoloader, as later programs need it too.
+preload :-
+    preloaded,
+    !.
+preload :-
+    assertz(preloaded),
+    forall(member(Name, [aggregate, dif, error, occurs, ordsets, pairs, solution_sequences]),
+           use_module(library(Name), [])),
+    \+ predicate_property(reads_the_library_index, defined).
 
 run_in(Place, Program, Syntax, File, limits(Answers, Inferences, Stack)) :-
     set_prolog_flag(stack_limit, Stack),

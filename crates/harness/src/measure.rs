@@ -9,6 +9,9 @@ use crate::{
     Benchmark, Cost, Ecce, Error, Prolog, Recording, Source, Verdict, code_size, read_text, remaining,
 };
 
+/// A smaller share of the time is no sure gain.
+const NOISE: f64 = 0.05;
+
 /// A specialiser with its settings.
 pub trait Contender {
     fn name(&self) -> String;
@@ -168,7 +171,7 @@ fn race(
 fn runs_to_repay(times: Times, before: Cost, after: Cost) -> Option<u64> {
     let phases: Option<f64> = [times.analysis, times.cogen, times.specialisation].into_iter().sum();
     let gain = before.seconds - after.seconds;
-    (gain > 0.0).then(|| (phases.unwrap_or(times.process) / gain).ceil() as u64)
+    (gain > NOISE * before.seconds).then(|| (phases.unwrap_or(times.process) / gain).ceil() as u64)
 }
 
 /// ECCE with one of its [`Ecce::SETTINGS`].

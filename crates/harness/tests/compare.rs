@@ -97,6 +97,14 @@ fn queries_share_a_database_until_one_is_broken_off() {
 }
 
 #[test]
+fn autoloading_does_not_use_up_a_tight_limit_in_a_shared_process() {
+    let (queries, limits) =
+        ("aggregate_all(count, member(_,[a]), N). absent.", Limits { inferences: 2000, ..limits() });
+    let recording = Prolog::shared("swipl").unwrap().record(&Source::text(""), queries, &limits).unwrap();
+    assert_eq!(recording.cut_short().count(), 0, "{:?}", recording.traces);
+}
+
+#[test]
 fn queries_are_read_as_the_program_would() {
     let original = ":- module(m,[]). :- op(700,xfx,===>). :- set_prolog_flag(double_quotes,codes).
                     p(é ===> [97]).";
