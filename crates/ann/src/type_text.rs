@@ -149,7 +149,7 @@ impl TypeWriter<'_> {
                 out.push_str("struct(");
                 write_atom(out, self.store, *name);
                 out.push_str(if args.is_empty() { "(), [" } else { ", [" });
-                self.write_all(out, args, ", ");
+                self.write_all(out, args);
                 out.push_str("])");
             }
             BindingType::List(item) => {
@@ -161,8 +161,10 @@ impl TypeWriter<'_> {
                 [] => out.push_str("none"),
                 [only] => self.write(out, only),
                 ref several => {
-                    out.push('(');
-                    self.write_all(out, several.iter().copied(), " ; ");
+                    for (index, alternative) in several.iter().enumerate() {
+                        out.push_str(if index == 0 { "(" } else { " ; " });
+                        self.write_operand(out, alternative);
+                    }
                     out.push(')');
                 }
             },
@@ -174,14 +176,17 @@ impl TypeWriter<'_> {
         }
     }
 
-    pub fn write_all<'t>(
-        &self,
-        out: &mut String,
-        types: impl IntoIterator<Item = &'t BindingType>,
-        between: &str,
-    ) {
-        for (index, binding) in types.into_iter().enumerate() {
-            out.push_str(if index == 0 { "" } else { between });
+    /// A type beside an operator, where `dynamic` would be taken for a prefix operator.
+    pub fn write_operand(&self, out: &mut String, binding: &BindingType) {
+        match alternatives(binding)[..] {
+            [BindingType::Dynamic] => out.push_str("(dynamic)"),
+            _ => self.write(out, binding),
+        }
+    }
+
+    pub fn write_all(&self, out: &mut String, types: &[BindingType]) {
+        for (index, binding) in types.iter().enumerate() {
+            out.push_str(if index == 0 { "" } else { ", " });
             crate::grow(|| self.write(out, binding));
         }
     }

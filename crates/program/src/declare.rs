@@ -43,8 +43,12 @@ impl Loader<'_> {
         let mut args = self.store.args(goal).to_vec();
         let name = self.shape(goal).0.to_owned();
         for Subject { module, spec, options } in self.subjects(args[0]) {
-            let moded = matches!(property, Property::Meta | Property::Kept(Kept::Tabled));
-            let Some(functor) = self.indicator(spec).or(self.store.functor(spec).filter(|_| moded)) else {
+            let functor = match property {
+                Property::Meta => self.store.functor(spec),
+                Property::Kept(Kept::Tabled) => self.indicator(spec).or(self.store.functor(spec)),
+                _ => self.indicator(spec),
+            };
+            let Some(functor) = functor else {
                 let spec = self.store.show(spec);
                 self.warn(format!("{name} wants Name/Arity, not {spec}: that declaration is left out"));
                 continue;
@@ -131,15 +135,6 @@ impl Loader<'_> {
                 (":", &[module, spec]) if module.as_atom().is_some() => {
                     todo.extend(module.as_atom().map(|module| Subject { module, ..inner(spec) }));
                 }
-                // `m:p/1` reads as `(m:p)/1`.
-                (slash @ ("/" | "//"), &[left, arity]) => match self.store.matches(left, atom::COLON) {
-                    Some([module, name]) => {
-                        let slash = if slash == "/" { atom::SLASH } else { atom::DOUBLE_SLASH };
-                        let spec = self.store.compound(slash, &[name, arity]);
-                        todo.push(inner(self.store.compound(atom::COLON, &[module, spec])));
-                    }
-                    None => found.push(subject),
-                },
                 _ => found.push(subject),
             }
         }

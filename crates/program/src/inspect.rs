@@ -11,26 +11,31 @@ pub(crate) fn reads_back(store: &Store, head: Term, body: Term, counts: &[u32]) 
     if body == Term::TRUE {
         return true;
     }
-    // The variables of the head, and of the goals so far that are not in a branch.
-    let mut seen = vec![false; counts.len()];
-    store.each_var(head, |var| seen[var as usize] = true);
-    let mut leading = true;
-    let mut todo = vec![(body, false)];
-    while let Some((goal, in_branch)) = todo.pop() {
-        // A variable that is used once in its branch is compiled away.
-        let used = |term: Term| {
-            term.as_var().is_none_or(|var| seen[var as usize] || !in_branch && counts[var as usize] > 1)
-        };
+    // A branch is its depth and a number of its own. Each variable belongs to the one it starts in.
+    let mut owners = vec![None; counts.len()];
+    store.each_var(head, |var| owners[var as usize] = Some((0, 0)));
+    let (mut path, mut branches, mut leading) = (Vec::new(), 0, true);
+    let mut todo = vec![(body, (0, 0))];
+    while let Some((goal, branch @ (depth, number))) = todo.pop() {
+        path.truncate(depth);
+        path.push(number);
+        // A variable that is used once is compiled away.
+        let used = |term: Term| term.as_var().is_none_or(|var| counts[var as usize] > 1);
         let functor = store.functor(goal);
-        let same = match (functor.map(|functor| functor.name), store.args(goal)) {
+        let mut same = match (functor.map(|functor| functor.name), store.args(goal)) {
             (Some(atom::COMMA), &[left, right]) if store.matches::<2>(left, atom::COMMA).is_none() => {
-                todo.extend([(right, in_branch), (left, in_branch)]);
+                todo.extend([(right, branch), (left, branch)]);
                 continue;
             }
             (Some(atom::COMMA | atom::BAR | atom::COLON), [_, _]) => false,
-            (_, args) if is_control(store, goal) => {
-                todo.extend(args.iter().rev().map(|&arg| (arg, true)));
-                true
+            (name, args) if is_control(store, goal) => {
+                branches += 1;
+                for &arg in args.iter().rev() {
+                    branches += usize::from(name == Some(atom::SEMICOLON));
+                    todo.push((arg, (depth + 1, branches)));
+                }
+                leading = false;
+                continue;
             }
             (Some(atom::UNIFY), &[left, right]) => {
                 let moved = leading && !right.is_var() && left.is_var() && store.args(head).contains(&left);
@@ -43,13 +48,15 @@ pub(crate) fn reads_back(store: &Store, head: Term, body: Term, counts: &[u32]) 
             (_, []) if goal.is_compound() => false,
             _ => used(goal),
         };
+        // One that is used outside its branch may come back as two.
+        store.each_var(goal, |var| {
+            let (depth, number) = *owners[var as usize].get_or_insert(branch);
+            same &= path.get(depth) == Some(&number);
+        });
         if !same {
             return false;
         }
         leading &= goal == Term::TRUE || functor == Some(Functor::new(atom::UNIFY, 2));
-        if !in_branch {
-            store.each_var(goal, |var| seen[var as usize] = true);
-        }
     }
     true
 }

@@ -13,6 +13,7 @@ mod hints;
 mod import;
 mod inspect;
 mod load;
+mod modules;
 mod operators;
 mod program;
 mod ssu;

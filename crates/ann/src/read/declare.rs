@@ -1,5 +1,6 @@
 //! Reads declarations: versions, filters, entries, conditions and settings.
 
+use residua_builtins::lookup;
 use residua_program::quotes_named;
 use residua_syntax::{Functor, Term, atom};
 
@@ -136,9 +137,10 @@ impl Parser<'_> {
         version.ok_or_else(|| self.undefined(functor, "annotate its clauses, or remove this declaration"))
     }
 
-    /// Whether a LOGEN file has the predicate but cannot specialise it, as when it is dynamic.
+    /// Whether a LOGEN file has the predicate but cannot specialise it, as when it is dynamic or built in.
     fn is_kept(&self, functor: Functor) -> bool {
-        !self.ours && self.defined.contains(&functor) && !self.versions.contains_key(&functor)
+        let built_in = lookup(self.store.name(functor.name), functor.arity).is_some();
+        !self.ours && (built_in || self.defined.contains(&functor)) && !self.versions.contains_key(&functor)
     }
 
     fn filter(&mut self, pattern: Term, types: &mut Types) -> Result<(), String> {

@@ -52,7 +52,7 @@ impl Writer<'_> {
     /// A body as an argument, on the current line if it is a single call.
     fn first_block(&mut self, body: &[Goal], indent: usize, names: &[String]) {
         match body {
-            [] | [Goal::User { .. } | Goal::Other { .. } | Goal::Meta { .. }] => {
+            [] | [Goal::Cut | Goal::Fail | Goal::User { .. } | Goal::Other { .. } | Goal::Meta { .. }] => {
                 self.out.push_str(if self.out.ends_with(',') { " " } else { "" });
                 self.conjunction(body, indent, names);
             }

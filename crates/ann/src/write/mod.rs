@@ -79,11 +79,8 @@ impl Writer<'_> {
             self.out.push_str(":- type ");
             self.operand(self.type_names[index]);
             self.out.push_str(" ---> ");
-            // On its own, `dynamic` is a prefix operator.
-            let bracket = definition.body == BindingType::Dynamic;
-            self.out.push_str(if bracket { "(" } else { "" });
-            self.types(std::slice::from_ref(&definition.body));
-            self.out.push_str(if bracket { ").\n" } else { ".\n" });
+            self.with_types(|writer, out| writer.write_operand(out, &definition.body));
+            self.out.push_str(".\n");
         }
     }
 
@@ -146,13 +143,13 @@ impl Writer<'_> {
         }
         self.atom(name);
         self.out.push('(');
-        self.types(types);
+        self.with_types(|writer, out| writer.write_all(out, types));
         self.out.push(')');
     }
 
-    fn types(&mut self, types: &[BindingType]) {
+    fn with_types(&mut self, write: impl FnOnce(&TypeWriter, &mut String)) {
         let name = |out: &mut String, index: usize| write_atom(out, self.store, self.type_names[index]);
-        TypeWriter { store: self.store, name: &name, logen: true }.write_all(&mut self.out, types, ", ");
+        write(&TypeWriter { store: self.store, name: &name, logen: true }, &mut self.out);
     }
 
     fn atom(&mut self, name: Atom) {
