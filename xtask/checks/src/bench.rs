@@ -47,6 +47,8 @@ pub fn residua() -> Outcome<Command> {
 }
 
 fn process_seconds(command: &mut Command) -> Outcome<f64> {
+    // Cargo sets this, and the dynamic loader then searches each of its directories.
+    command.env_remove("LD_LIBRARY_PATH");
     Ok(best_of(|| time_process(command))?.as_secs_f64())
 }
 
