@@ -1,0 +1,227 @@
+//! Moves inner control constructs into auxiliary predicates, where those run faster.
+
+use std::mem::{replace, take};
+
+use residua_syntax::{Store, Term};
+use rustc_hash::FxHashMap;
+
+use crate::apart::Apart;
+use crate::indexing::{Position, best_key, splits};
+use crate::{Arg, Args, Body, Goal, Pred, PredId, Seen, Shaper, Token};
+use crate::{copy_body, each_goal, grow, has_cut, rename};
+
+/// An if-then-else chain with fewer keys than this runs faster in line than a call does.
+const LONG_CHAIN: usize = 4;
+/// Prolog compilers recurse on nested control, and indentation grows with it.
+const DEEPEST: u32 = 24;
+
+/// Whether every control construct of `body` becomes clauses, so that there is nothing to move.
+pub(crate) fn is_flat(store: &Store, body: &[Goal], at: Position, inputs: u32) -> bool {
+    let plain = |body: &[Goal]| !body.iter().any(Goal::is_control);
+    let Some(at) = splits(store, body, at, |var| var < inputs) else { return plain(body) };
+    grow(|| match &body[body.len() - 1] {
+        Goal::Or(arms) => {
+            arms.iter().enumerate().all(|(i, arm)| is_flat(store, arm, at.arm(i, arms.len()), inputs))
+        }
+        Goal::If { cond, then, otherwise, .. } => {
+            plain(cond) && plain(then) && is_flat(store, otherwise, at, inputs)
+        }
+        goal => goal.as_barrier().is_some_and(|body| is_flat(store, body, at, inputs)),
+    })
+}
+
+/// What surrounds a goal in the predicate that it ends up in.
+#[derive(Clone, Copy)]
+struct Around {
+    /// The variables seen before this time are that predicate's inputs.
+    start: u64,
+    /// Whether there are cuts about, which a choice cannot take with it into another predicate.
+    cuts: bool,
+    depth: u32,
+}
+
+#[derive(Default)]
+pub(crate) struct Outliner {
+    /// The auxiliary predicates; their ids follow those of the residual.
+    pub made: Vec<Pred>,
+    first_id: PredId,
+    tidy: bool,
+    shared: FxHashMap<Vec<Token>, PredId>,
+    shaper: Shaper,
+    apart: Apart,
+    seen: Seen,
+    /// For each variable, its occurrences in the predicate, and those in the part being moved.
+    total: Vec<u32>,
+    inside: Vec<u32>,
+}
+
+impl Outliner {
+    pub fn reset(&mut self, first_id: usize, tidy: bool) {
+        self.made.clear();
+        self.shared.clear();
+        self.first_id = first_id as PredId;
+        self.tidy = tidy;
+    }
+
+    /// A copy of `pred` with its variables renamed apart and calls in place of what has moved.
+    pub fn outline(&mut self, store: &mut Store, pred: &Pred, at: Position) -> Pred {
+        let mut pred = Pred { body: copy_body(&pred.body), ..*pred };
+        self.apart.rename(store, &mut pred);
+        self.inside.clear();
+        self.inside.resize(pred.vars as usize, 0);
+        self.total.clear();
+        self.total.extend((0..pred.vars).map(|var| u32::from(var < pred.arity)));
+        each_var(store, &pred.body, |var| self.total[var as usize] += 1);
+        self.seen.reset(pred.arity - pred.outputs);
+        let around = Around { start: self.seen.tick(), cuts: has_cut(&pred.body), depth: 0 };
+        let before = self.made.len();
+        self.clauses(store, &mut pred.body, at, around);
+        self.made[before..].iter_mut().for_each(|part| part.origin = pred.origin);
+        pred
+    }
+
+    /// Goes through a body that stands for one or more clauses.
+    fn clauses(&mut self, store: &mut Store, body: &mut [Goal], at: Position, around: Around) {
+        let Some(at) = splits(store, body, at, |var| self.seen.before(var, around.start)) else {
+            return self.goals(store, body, around);
+        };
+        let (unifications, control) = body.split_at_mut(body.len() - 1);
+        self.goals(store, unifications, around);
+        grow(|| self.branches(store, &mut control[0], Some(at), around));
+    }
+
+    fn goals(&mut self, store: &mut Store, body: &mut [Goal], around: Around) {
+        for goal in body {
+            goal.each_term(|term| store.each_var(term, |var| self.seen.insert(var)));
+            if goal.is_control() {
+                grow(|| self.control(store, goal, around));
+            }
+        }
+    }
+
+    fn control(&mut self, store: &mut Store, goal: &mut Goal, around: Around) {
+        let keys = |this: &Self| {
+            best_key(store, std::slice::from_ref(goal), |var| this.seen.contains(var)).map_or(0, |key| key.1)
+        };
+        let moves = match &*goal {
+            Goal::Higher(..) => goal.as_barrier().is_some_and(|body| has_cut(body)),
+            _ if around.cuts => false,
+            _ if around.depth >= DEEPEST => true,
+            Goal::Or(_) => self.tidy && keys(self) >= 2,
+            _ => self.tidy && keys(self) >= LONG_CHAIN,
+        };
+        if moves {
+            *goal = self.extract(store, vec![replace(goal, Goal::Fail)]);
+        } else {
+            self.branches(store, goal, None, Around { depth: around.depth + 1, ..around });
+        }
+    }
+
+    /// Goes through the bodies of `goal`, which become clauses if it has a position.
+    fn branches(&mut self, store: &mut Store, goal: &mut Goal, at: Option<Position>, around: Around) {
+        let opaque = |body: &[Goal]| Around { cuts: has_cut(body), ..around };
+        let branch = |this: &mut Self, store: &mut Store, body: &mut Body, at, around: Around| match at {
+            Some(at) => this.clauses(store, body, at, around),
+            // A chain is written flat.
+            None if body.len() == 1 && around.depth < DEEPEST => {
+                this.goals(store, body, Around { depth: around.depth.saturating_sub(1), ..around });
+            }
+            None => this.goals(store, body, around),
+        };
+        let barrier = goal.as_barrier().is_some();
+        match goal {
+            Goal::Or(arms) => {
+                self.seen.open();
+                let count = arms.len();
+                for (i, arm) in arms.iter_mut().enumerate() {
+                    match at {
+                        None if i + 1 < count => self.goals(store, arm, around),
+                        _ => branch(self, store, arm, at.map(|at| at.arm(i, count)), around),
+                    }
+                    self.seen.next_arm();
+                }
+                self.seen.close();
+            }
+            Goal::If { cond, then, otherwise, .. } => {
+                self.seen.open();
+                let inner = opaque(cond);
+                self.goals(store, cond, inner);
+                self.goals(store, then, around);
+                self.seen.next_arm();
+                branch(self, store, otherwise, at, around);
+                self.seen.close();
+            }
+            Goal::Higher(_, args) => {
+                for arg in args {
+                    let Arg::Goal(body) = arg else { continue };
+                    let inner = opaque(body);
+                    // A meta-call compiles any control in its argument anew at every call.
+                    let compound = body.len() > 1 || body.iter().any(Goal::is_control);
+                    match at {
+                        Some(at) => self.clauses(store, body, at, inner),
+                        None if self.tidy && compound && !barrier => {
+                            *body = vec![self.extract(store, take(body))];
+                        }
+                        None => self.goals(store, body, inner),
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
+
+    /// Makes a predicate of `body`, inner parts first, and returns the call to it.
+    fn extract(&mut self, store: &mut Store, mut body: Body) -> Goal {
+        let start = self.seen.tick();
+        let around = Around { start, cuts: has_cut(&body), depth: 0 };
+        if splits(store, &body, Position::WHOLE, |var| self.seen.contains(var)).is_some() {
+            self.clauses(store, &mut body, Position::WHOLE, around);
+        } else if let [goal @ (Goal::Or(_) | Goal::If { .. })] = &mut body[..] {
+            self.branches(store, goal, None, around);
+        } else {
+            self.goals(store, &mut body, around);
+        }
+
+        let mut vars = Vec::new();
+        each_var(store, &body, |var| {
+            if self.inside[var as usize] == 0 {
+                vars.push(var);
+            }
+            self.inside[var as usize] += 1;
+        });
+        const OUTPUT: u8 = 1;
+        const LOCAL: u8 = 2;
+        let role = |var: u32| match self.total[var as usize] == self.inside[var as usize] {
+            true => LOCAL,
+            false => u8::from(!self.seen.before(var, start)),
+        };
+        vars.sort_by_key(|&var| role(var));
+        let arity = vars.partition_point(|&var| role(var) < LOCAL);
+        let outputs = arity - vars.partition_point(|&var| role(var) < OUTPUT);
+        for (number, &var) in vars.iter().enumerate() {
+            self.total[var as usize] -= replace(&mut self.inside[var as usize], number as u32) - 1;
+        }
+        rename(store, &mut body, |var| Term::var(self.inside[var as usize]));
+        vars.iter().for_each(|&var| self.inside[var as usize] = 0);
+
+        let (arity, outputs) = (arity as u32, outputs as u32);
+        let args: Args = vars[..arity as usize].iter().map(|&var| Term::var(var)).collect();
+        let id =
+            self.share(store, Pred { origin: Term::TRUE, arity, outputs, vars: vars.len() as u32, body });
+        Goal::Call(id, args)
+    }
+
+    fn share(&mut self, store: &Store, pred: Pred) -> PredId {
+        let mut tokens = vec![Token::Mark(pred.outputs as usize)];
+        self.shaper.shape(store, &pred, &mut tokens);
+        each_goal(&pred.body, &mut |goal| goal.each_callee(|id| tokens.push(Token::Mark(id as usize))));
+        *self.shared.entry(tokens).or_insert_with(|| {
+            self.made.push(pred);
+            self.first_id + self.made.len() as PredId - 1
+        })
+    }
+}
+
+fn each_var(store: &Store, body: &[Goal], mut visit: impl FnMut(u32)) {
+    each_goal(body, &mut |goal| goal.each_term(|term| store.each_var(term, &mut visit)));
+}

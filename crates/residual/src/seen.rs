@@ -1,0 +1,93 @@
+//! Which variables have occurred on some path to the current goal.
+
+/// Follows a walk over a body in execution order.
+///
+/// An occurrence counts unless it lies in a finished arm of a choice that is still open. Each
+/// variable keeps only the time of one occurrence, so leaving an arm costs nothing.
+#[derive(Default, Debug)]
+pub struct Seen {
+    /// Times only go up, so that what is left from an earlier body needs no clearing.
+    times: Vec<u64>,
+    start: u64,
+    now: u64,
+    /// For each open choice, when it began and when its current arm did.
+    open: Vec<(u64, u64)>,
+}
+
+impl Seen {
+    /// Begins a body in which the variables `0..inputs` may already be bound.
+    pub fn reset(&mut self, inputs: u32) {
+        self.open.clear();
+        self.start = self.tick();
+        (0..inputs).for_each(|var| self.insert(var));
+        self.tick();
+    }
+
+    /// A time later than every occurrence so far.
+    #[inline]
+    pub fn tick(&mut self) -> u64 {
+        self.now += 1;
+        self.now
+    }
+
+    /// Whether an occurrence at `time` lies on a path to the current goal.
+    #[inline]
+    pub(crate) fn reaches(&self, time: u64) -> bool {
+        if time < self.start {
+            return false;
+        }
+        let around = match self.open.last() {
+            None => return true,
+            Some(&(choice, arm)) if choice <= time => return time >= arm,
+            Some(_) => self.open.partition_point(|&(choice, _)| choice <= time),
+        };
+        around == 0 || time >= self.open[around - 1].1
+    }
+
+    #[inline]
+    pub fn contains(&self, var: u32) -> bool {
+        self.before(var, u64::MAX)
+    }
+
+    /// Whether `var` had occurred before `time`.
+    #[inline]
+    pub fn before(&self, var: u32, time: u64) -> bool {
+        self.times.get(var as usize).is_some_and(|&at| at < time && self.reaches(at))
+    }
+
+    #[inline]
+    pub fn insert(&mut self, var: u32) {
+        if self.times.len() <= var as usize {
+            self.times.resize(var as usize + 16, 0);
+        }
+        if !self.reaches(self.times[var as usize]) {
+            self.times[var as usize] = self.now;
+        }
+    }
+
+    pub fn remove(&mut self, var: u32) {
+        if let Some(time) = self.times.get_mut(var as usize) {
+            *time = 0;
+        }
+    }
+
+    /// Begins a choice, and its first arm.
+    #[inline]
+    pub fn open(&mut self) {
+        let now = self.tick();
+        self.open.push((now, now));
+    }
+
+    #[inline]
+    pub fn next_arm(&mut self) {
+        let now = self.tick();
+        if let Some((_, arm)) = self.open.last_mut() {
+            *arm = now;
+        }
+    }
+
+    #[inline]
+    pub fn close(&mut self) {
+        self.open.pop();
+    }
+}

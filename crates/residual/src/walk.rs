@@ -1,0 +1,182 @@
+//! Traversals of goal trees, which may nest thousands deep.
+
+use residua_syntax::{Store, Term, atom};
+
+use crate::{Arg, Body, Goal, PredId};
+
+/// Runs one level of a recursion over goals, on a new stack segment if this one is nearly full.
+#[inline]
+pub fn grow<R>(level: impl FnOnce() -> R) -> R {
+    stacker::maybe_grow(96 << 10, 2 << 20, level)
+}
+
+impl Goal {
+    /// Whether the goal has bodies of its own.
+    #[inline]
+    pub fn is_control(&self) -> bool {
+        matches!(self, Goal::Or(_) | Goal::If { .. } | Goal::Higher(..))
+    }
+
+    /// The body of a `call/1` that only confines cuts.
+    #[inline]
+    pub fn as_barrier(&self) -> Option<&Body> {
+        match self {
+            Goal::Higher(atom::CALL, args) => match &args[..] {
+                [Arg::Goal(body)] => Some(body),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    /// Visits the goal's own terms, not those of its bodies.
+    #[inline]
+    pub fn each_term(&self, mut visit: impl FnMut(Term)) {
+        match self {
+            Goal::Unify(left, right) => [*left, *right].into_iter().for_each(visit),
+            Goal::Call(_, args) | Goal::Builtin(_, args) => args.iter().copied().for_each(visit),
+            Goal::Other(term) => visit(*term),
+            Goal::Higher(_, args) => args.iter().for_each(|arg| match arg {
+                Arg::Term(term) => visit(*term),
+                Arg::Quantified { exists, args, .. } => exists.iter().chain(args).for_each(|&t| visit(t)),
+                Arg::Goal(_) => {}
+            }),
+            Goal::Fail | Goal::Cut | Goal::Or(_) | Goal::If { .. } => {}
+        }
+    }
+
+    /// Replaces the goal's own terms, in the order of [`Goal::each_term`].
+    #[inline]
+    pub fn map_terms(&mut self, mut replace: impl FnMut(Term) -> Term) {
+        let mut visit = |term: &mut Term| *term = replace(*term);
+        match self {
+            Goal::Unify(left, right) => [left, right].into_iter().for_each(visit),
+            Goal::Call(_, args) | Goal::Builtin(_, args) => args.iter_mut().for_each(visit),
+            Goal::Other(term) => visit(term),
+            Goal::Higher(_, args) => args.iter_mut().for_each(|arg| match arg {
+                Arg::Term(term) => visit(term),
+                Arg::Quantified { exists, args, .. } => exists.iter_mut().chain(args).for_each(&mut visit),
+                Arg::Goal(_) => {}
+            }),
+            Goal::Fail | Goal::Cut | Goal::Or(_) | Goal::If { .. } => {}
+        }
+    }
+
+    /// Visits the predicates that the goal itself calls.
+    #[inline]
+    pub fn each_callee(&self, mut visit: impl FnMut(PredId)) {
+        match self {
+            Goal::Call(pred, _) => visit(*pred),
+            Goal::Higher(_, args) => {
+                for arg in args {
+                    if let Arg::Quantified { pred, .. } = arg {
+                        visit(*pred);
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
+
+    #[inline]
+    pub fn each_body<'a>(&'a self, mut visit: impl FnMut(&'a Body)) {
+        match self {
+            Goal::Or(arms) => arms.iter().for_each(visit),
+            Goal::If { cond, then, otherwise, .. } => [cond, then, otherwise].into_iter().for_each(visit),
+            Goal::Higher(_, args) => {
+                for arg in args {
+                    if let Arg::Goal(body) = arg {
+                        visit(body);
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
+
+    #[inline]
+    pub fn each_body_mut(&mut self, mut visit: impl FnMut(&mut Body)) {
+        match self {
+            Goal::Or(arms) => arms.iter_mut().for_each(visit),
+            Goal::If { cond, then, otherwise, .. } => [cond, then, otherwise].into_iter().for_each(visit),
+            Goal::Higher(_, args) => {
+                for arg in args {
+                    if let Arg::Goal(body) = arg {
+                        visit(body);
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
+}
+
+/// Visits every goal, outer ones first.
+pub fn each_goal<'a>(body: &'a [Goal], visit: &mut impl FnMut(&'a Goal)) {
+    for goal in body {
+        visit(goal);
+        if goal.is_control() {
+            grow(|| goal.each_body(|body| each_goal(body, visit)));
+        }
+    }
+}
+
+/// Visits every goal, in the order of [`each_goal`].
+pub fn each_goal_mut(body: &mut [Goal], visit: &mut impl FnMut(&mut Goal)) {
+    for goal in body {
+        visit(goal);
+        if goal.is_control() {
+            grow(|| goal.each_body_mut(|body| each_goal_mut(body, visit)));
+        }
+    }
+}
+
+/// Replaces every variable of `body`.
+pub fn rename(store: &mut Store, body: &mut [Goal], mut replace: impl FnMut(u32) -> Term) {
+    each_goal_mut(body, &mut |goal| goal.map_terms(|term| store.map_vars(term, &mut replace)));
+}
+
+/// Whether `body` has a cut that reaches beyond it.
+pub fn has_cut(body: &[Goal]) -> bool {
+    body.iter().any(|goal| match goal {
+        Goal::Cut => true,
+        Goal::Or(arms) => grow(|| arms.iter().any(|arm| has_cut(arm))),
+        Goal::If { then, otherwise, .. } => grow(|| has_cut(then) || has_cut(otherwise)),
+        _ => false,
+    })
+}
+
+/// How many unifications `body` begins with.
+#[inline]
+pub fn leading_unifications(body: &[Goal]) -> usize {
+    body.iter().take_while(|goal| matches!(goal, Goal::Unify(..))).count()
+}
+
+/// `clone` for bodies of any depth.
+pub fn copy_body(body: &[Goal]) -> Body {
+    let copy_arg = |arg: &Arg| match arg {
+        Arg::Goal(body) => Arg::Goal(copy_body(body)),
+        other => other.clone(),
+    };
+    let copy = |goal: &Goal| match goal {
+        Goal::Or(arms) => grow(|| Goal::Or(arms.iter().map(|arm| copy_body(arm)).collect())),
+        Goal::If { cond, then, otherwise, soft } => grow(|| Goal::If {
+            cond: copy_body(cond),
+            then: copy_body(then),
+            otherwise: copy_body(otherwise),
+            soft: *soft,
+        }),
+        Goal::Higher(name, args) => grow(|| Goal::Higher(*name, args.iter().map(copy_arg).collect())),
+        leaf => leaf.clone(),
+    };
+    body.iter().map(copy).collect()
+}
+
+/// `drop` for goals of any depth.
+pub fn discard(goals: impl IntoIterator<Item = Goal>) {
+    for mut goal in goals {
+        if goal.is_control() {
+            grow(|| goal.each_body_mut(|body| discard(std::mem::take(body))));
+        }
+    }
+}
