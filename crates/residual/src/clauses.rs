@@ -5,7 +5,7 @@ use residua_syntax::{Atom, Store, Term, atom};
 
 use crate::indexing::{Position, splits};
 use crate::substitution::Substitution;
-use crate::{Arg, Args, Goal, Pred, PredId, grow, leading_unifications};
+use crate::{Arg, Args, Goal, Pred, PredId, grow, leading_unifications, purity};
 
 /// Buffers for [`Clauses`].
 #[derive(Default)]
@@ -71,7 +71,7 @@ impl Clauses<'_> {
     /// The clause `head :- body`, or `head :- body, !, committed`.
     fn clause(&mut self, body: &[Goal], committed: Option<&[Goal]>) {
         let passed = |goal: &&Goal| match goal {
-            Goal::Builtin(builtin, _) => builtin.purity <= Purity::Instantiated,
+            Goal::Builtin(builtin, _) => purity(builtin) <= Purity::Instantiated,
             _ => matches!(goal, Goal::Unify(..)),
         };
         let run = if self.pure { body.iter().take_while(passed).count() } else { leading_unifications(body) };

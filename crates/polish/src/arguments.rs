@@ -1,0 +1,197 @@
+//! Drops the parameters that are unused, constant or repeated, and the bindings that nothing needs.
+
+use residua_residual::{Body, Goal, Pred, PredId, Residual, abridge, each_goal, grow, rename};
+use residua_syntax::{Store, Term};
+
+use crate::needed::Needs;
+use crate::survey::Survey;
+
+/// A clause builds its constants at every call, so a larger one is cheaper to pass.
+const LARGEST_CONSTANT: u64 = 3;
+/// Only the first arguments of a call are compared with each other.
+const COMPARED: usize = 32;
+
+/// What all calls pass for a parameter.
+#[derive(Clone, Copy, PartialEq, Debug)]
+enum Passed {
+    /// No call has been met yet.
+    Nothing,
+    Constant(Term),
+    Various,
+}
+
+#[derive(Clone, Copy)]
+struct Parameter {
+    passed: Passed,
+    /// A bit for each earlier parameter that gets the same argument in all calls.
+    twins: u32,
+    stays: bool,
+}
+
+#[derive(Default)]
+pub(crate) struct Arguments {
+    needs: Needs,
+    /// Where each predicate's parameters begin in `params`.
+    bases: Vec<usize>,
+    params: Vec<Parameter>,
+    /// Parameters that are passed on as they are, each with the one that gets it.
+    flows: Vec<(usize, usize)>,
+    changed: Vec<usize>,
+}
+
+impl Arguments {
+    /// Tells whether a body has been told more about its parameters.
+    pub fn reduce(&mut self, store: &mut Store, residual: &mut Residual, survey: &Survey) -> bool {
+        self.needs.find(store, residual, survey);
+        self.gather(residual, survey);
+        self.propagate();
+
+        let (mut informed, mut drops) = (false, false);
+        for &id in &survey.order {
+            let base = self.bases[id as usize];
+            for index in 0..residual.preds[id as usize].arity as usize {
+                let known = self.value(store, base, index).is_some();
+                let needed = self.needs.has_parameter(id, index);
+                self.params[base + index].stays = needed && !known;
+                informed |= needed && known;
+                drops |= !needed || known;
+            }
+        }
+        if drops || self.needs.unifications().any(|needed| !needed) {
+            let mut needed = self.needs.unifications();
+            for &id in &survey.order {
+                let pred = &mut residual.preds[id as usize];
+                self.sweep(&mut pred.body, &mut needed);
+                self.drop_parameters(store, id, pred);
+            }
+        }
+        informed
+    }
+
+    /// What a parameter always is: a constant, or an earlier parameter that stays.
+    fn value(&self, store: &Store, base: usize, index: usize) -> Option<Term> {
+        let Parameter { passed, twins, .. } = self.params[base + index];
+        match passed {
+            Passed::Constant(term) if store.size(term) <= LARGEST_CONSTANT => Some(term),
+            _ if twins == 0 => None,
+            _ => (0..index.min(COMPARED))
+                .find(|&other| twins >> other & 1 == 1 && self.params[base + other].stays)
+                .map(|other| Term::var(other as u32)),
+        }
+    }
+
+    fn gather(&mut self, residual: &Residual, survey: &Survey) {
+        self.bases.resize(residual.preds.len(), 0);
+        self.params.clear();
+        self.flows.clear();
+        for &id in &survey.order {
+            self.bases[id as usize] = self.params.len();
+            let pinned = survey.nodes[id as usize].pinned;
+            let passed = if pinned { Passed::Various } else { Passed::Nothing };
+            self.params.extend((0..residual.preds[id as usize].arity).map(|index| {
+                let twins = if pinned { 0 } else { 1u32.checked_shl(index).map_or(0, |bit| bit - 1) };
+                Parameter { passed, twins, stays: true }
+            }));
+        }
+        for &id in &survey.order {
+            let pred = &residual.preds[id as usize];
+            each_goal(&pred.body, &mut |goal| {
+                let Goal::Call(callee, args) = goal else { return };
+                for (index, &arg) in args.iter().enumerate() {
+                    let at = self.bases[*callee as usize] + index;
+                    let param = &mut self.params[at];
+                    match arg.as_var() {
+                        Some(var) if var < pred.arity => {
+                            self.flows.push((self.bases[id as usize] + var as usize, at))
+                        }
+                        _ if arg.is_ground() => param.passed = param.passed.and(Passed::Constant(arg)),
+                        _ => param.passed = Passed::Various,
+                    }
+                    let unmoved = |index: usize| *callee == id && args[index] == Term::var(index as u32);
+                    let mut candidates = param.twins;
+                    while candidates != 0 {
+                        let other = candidates.trailing_zeros() as usize;
+                        candidates &= candidates - 1;
+                        if args[other] != arg && !(unmoved(other) && unmoved(index)) {
+                            param.twins &= !(1 << other);
+                        }
+                    }
+                }
+            });
+        }
+    }
+
+    /// Carries what is passed along the flows. A parameter changes at most twice.
+    fn propagate(&mut self) {
+        if !self.params.iter().any(|param| matches!(param.passed, Passed::Constant(_))) {
+            return;
+        }
+        self.flows.sort_unstable();
+        self.changed.extend(0..self.params.len());
+        while let Some(from) = self.changed.pop() {
+            let first = self.flows.partition_point(|flow| flow.0 < from);
+            for &(_, to) in self.flows[first..].iter().take_while(|flow| flow.0 == from) {
+                let passed = self.params[to].passed.and(self.params[from].passed);
+                if std::mem::replace(&mut self.params[to].passed, passed) != passed {
+                    self.changed.push(to);
+                }
+            }
+        }
+    }
+
+    /// Removes the unifications that are not `needed`, and the arguments that do not stay.
+    fn sweep(&self, body: &mut Body, needed: &mut impl Iterator<Item = bool>) {
+        body.retain_mut(|goal| {
+            match goal {
+                Goal::Unify(..) => return needed.next().unwrap_or(true),
+                Goal::Call(callee, args) => {
+                    let mut params = self.params[self.bases[*callee as usize]..].iter();
+                    args.retain(|_| params.next().is_none_or(|param| param.stays));
+                }
+                _ => goal.each_body_mut(|body| grow(|| self.sweep(body, needed))),
+            }
+            true
+        });
+    }
+
+    /// Makes local variables of the parameters that do not stay.
+    fn drop_parameters(&self, store: &mut Store, id: PredId, pred: &mut Pred) {
+        let base = self.bases[id as usize];
+        let params = &self.params[base..][..pred.arity as usize];
+        let staying = |params: &[Parameter]| params.iter().filter(|param| param.stays).count() as u32;
+        let arity = staying(params);
+        if arity == pred.arity {
+            return;
+        }
+        let known = (0..params.len()).filter(|&index| self.needs.has_parameter(id, index));
+        let known = known.filter_map(|index| Some((index, self.value(store, base, index)?)));
+        let known: Vec<(usize, Term)> = known.collect();
+
+        let mut next = [arity, 0];
+        let mut values: Vec<Term> = (params.iter().map(|param| usize::from(param.stays)))
+            .map(|class| {
+                next[class] += 1;
+                Term::var(next[class] - 1)
+            })
+            .collect();
+        for (index, value) in known {
+            values[index] = value.as_var().map_or(value, |twin| values[twin as usize]);
+        }
+        let renamed = |var: u32| values.get(var as usize).copied().unwrap_or(Term::var(var));
+        rename(store, &mut pred.body, renamed);
+        let origin = abridge(store, pred.origin);
+        pred.origin = store.map_vars(origin, renamed);
+        pred.outputs = staying(&params[(pred.arity - pred.outputs) as usize..]);
+        pred.arity = arity;
+    }
+}
+
+impl Passed {
+    fn and(self, other: Passed) -> Passed {
+        match (self, other) {
+            (Passed::Nothing, any) | (any, Passed::Nothing) => any,
+            _ if self == other => self,
+            _ => Passed::Various,
+        }
+    }
+}

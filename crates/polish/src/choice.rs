@@ -1,0 +1,212 @@
+//! Simplification of disjunctions, conditionals and goal arguments.
+
+use std::mem::take;
+
+use residua_builtins::Solutions;
+use residua_residual::{Body, Goal, discard, has_cut, leading_unifications};
+
+use crate::facts::{Question, Test};
+use crate::inline::weight;
+use crate::simplify::{Frame, Place, Simplifier};
+
+/// The largest continuation that is copied into arms, and the most that all the copies may weigh.
+const SMALL_CONTINUATION: usize = 24;
+const ALL_COPIES: usize = 400;
+
+fn is_fail(body: &[Goal]) -> bool {
+    matches!(body, [Goal::Fail])
+}
+
+/// Whether `body` has at most one solution, and no cut.
+fn is_semidet(body: &[Goal]) -> bool {
+    body.iter().all(|goal| match goal {
+        Goal::Builtin(builtin, _) => builtin.solutions != Solutions::Many,
+        _ => matches!(goal, Goal::Unify(..) | Goal::Fail),
+    })
+}
+
+/// The arms, with those of directly nested disjunctions in their place.
+fn flatten(mut arms: Vec<Body>) -> Vec<Body> {
+    if !arms.iter().any(|arm| matches!(arm[..], [Goal::Or(_)])) {
+        return arms;
+    }
+    let mut flat = Vec::with_capacity(arms.len());
+    arms.reverse();
+    while let Some(mut arm) = arms.pop() {
+        match &mut arm[..] {
+            [Goal::Or(inner)] => arms.extend(inner.drain(..).rev()),
+            _ => flat.push(arm),
+        }
+    }
+    flat
+}
+
+impl Simplifier<'_> {
+    /// The place of the branches of the goal that `frame` has come to.
+    fn inner_place(&self, frame: &Frame) -> Place {
+        let tail = frame.place.tail && self.todo.len() == frame.base;
+        let unifications = || frame.out.iter().rev().all(|goal| matches!(goal, Goal::Unify(..)));
+        Place { leading: frame.place.leading && unifications(), tail }
+    }
+
+    pub fn disjunction(&mut self, arms: Vec<Body>, frame: &mut Frame) -> bool {
+        let mut arms = flatten(arms);
+        if self.inner_place(frame).leading {
+            self.distribute(&mut arms, frame.base);
+        }
+        self.factor(&mut arms);
+        let place = self.inner_place(frame);
+        let start = self.known.seen.tick();
+        let mark = self.known.mark();
+        let (mut kept, mut succeeds, mut binds) = (0, false, false);
+        self.known.seen.open();
+        for index in 0..arms.len() {
+            let mut arm = take(&mut arms[index]);
+            if kept == 0 && index + 1 == arms.len() {
+                // No choice is left, so what this arm finds out holds after it too.
+                self.known.seen.close();
+                return self.resume(arm);
+            }
+            succeeds |= self.body(&mut arm, place);
+            binds |= self.known.undo(mark);
+            self.known.seen.next_arm();
+            let commits = matches!(arm.first(), Some(Goal::Cut));
+            if !is_fail(&arm) {
+                arms[kept] = arm;
+                kept += 1;
+            }
+            if commits {
+                break;
+            }
+        }
+        self.known.seen.close();
+        arms.drain(kept..).for_each(discard);
+        if binds {
+            self.known.may_bind();
+        }
+        self.join(&mut arms, start);
+        match arms.len() {
+            0 => return self.fail(frame),
+            1 => self.splice(arms.remove(0), start, frame),
+            _ => self.splice(vec![Goal::Or(arms)], start, frame),
+        }
+        succeeds
+    }
+
+    /// Appends simplified goals, whose bindings have been forgotten.
+    fn splice(&mut self, goals: Body, start: u64, frame: &mut Frame) {
+        self.again |= self.todo.len() > frame.base && leading_unifications(&goals) > 0;
+        frame.latest = (frame.out.len(), start);
+        if frame.out.is_empty() {
+            *frame.out = goals;
+        } else {
+            frame.out.extend(goals);
+        }
+    }
+
+    /// Moves a small continuation into arms that only unify, so that they become indexed clauses.
+    fn distribute(&mut self, arms: &mut [Body], base: usize) {
+        let rest = &self.todo[base..];
+        let worthwhile = !rest.is_empty()
+            && weight(self.store, rest, SMALL_CONTINUATION)
+                .is_some_and(|size| size * arms.len() <= ALL_COPIES)
+            && !rest.iter().any(Goal::is_control)
+            && arms.iter().all(|arm| leading_unifications(arm) == arm.len());
+        if worthwhile && !arms.is_empty() {
+            for goal in self.todo.drain(base..).rev() {
+                goal.each_callee(|callee| self.survey.nodes[callee as usize].calls += arms.len() as u32 - 1);
+                arms.iter_mut().for_each(|arm| arm.push(goal.clone()));
+            }
+        }
+    }
+
+    pub fn conditional(
+        &mut self,
+        [mut cond, mut then, mut otherwise]: [Body; 3],
+        soft: bool,
+        frame: &mut Frame,
+    ) -> bool {
+        let place = self.inner_place(frame);
+        let start = self.known.seen.tick();
+        let mark = self.known.mark();
+        self.known.seen.open();
+        let reached = self.body(&mut cond, Place { leading: false, tail: false });
+        if is_fail(&cond) {
+            self.known.undo(mark);
+            self.known.seen.close();
+            discard(then);
+            return self.resume(otherwise);
+        }
+        // Bindings of fresh variables cannot fail, and are the only goals that leave the epoch alone.
+        if reached && leading_unifications(&cond) == cond.len() && self.known.epoch == mark.epoch() {
+            self.known.seen.close();
+            discard(otherwise);
+            frame.out.extend(cond);
+            return self.resume(then);
+        }
+        if !reached {
+            discard(std::mem::replace(&mut then, vec![Goal::Fail]));
+        }
+        let mut succeeds = reached && self.body(&mut then, Place { leading: false, ..place });
+        let mut binds = self.known.undo(mark);
+        self.known.seen.next_arm();
+        if let [goal] = &cond[..] {
+            self.assume_failed(goal);
+        }
+        succeeds |= self.body(&mut otherwise, place);
+        binds |= self.known.undo(mark);
+        self.known.seen.close();
+        if binds {
+            self.known.may_bind();
+        }
+
+        let soft = soft && !is_semidet(&cond);
+        if is_fail(&then) && is_fail(&otherwise) && cond.iter().all(|goal| self.is_silent(goal)) {
+            discard(cond);
+            return self.fail(frame);
+        }
+        if is_fail(&otherwise)
+            && (is_semidet(&cond) || soft && !has_cut(&cond))
+            && weight(self.store, &then, 64).is_some()
+        {
+            cond.append(&mut then);
+            self.splice(cond, start, frame);
+        } else {
+            frame.latest = (frame.out.len(), start);
+            frame.out.push(Goal::If { cond, then, otherwise, soft });
+        }
+        succeeds
+    }
+
+    fn assume_failed(&mut self, goal: &Goal) {
+        let Some(test) = Test::of(goal).map(Test::negated) else { return };
+        // Terms that do not unify never will, whatever their fresh variables come to mean.
+        let old = |term| self.known.all_leaves(self.store, term, |var| !self.known.is_fresh(var));
+        if test.question == Question::Unifiable || old(test.left) && old(test.right) {
+            self.known.assume(self.store, test);
+        }
+    }
+
+    pub fn higher(&mut self, mut goal: Goal, frame: &mut Frame) -> bool {
+        let barrier = goal.as_barrier().map(|body| has_cut(body));
+        if barrier == Some(false) {
+            goal.each_body_mut(|body| _ = self.resume(take(body)));
+            return true;
+        }
+        goal.map_terms(|term| self.known.written(self.store, term));
+        goal.each_callee(|callee| self.inliner.require(callee));
+        let mut succeeds = true;
+        goal.each_body_mut(|body| {
+            if barrier.is_none() {
+                self.known.may_bind();
+            }
+            let mark = self.known.mark();
+            succeeds = self.body(body, Place { leading: false, tail: false }) || barrier.is_none();
+            self.known.undo(mark);
+        });
+        self.known.may_bind();
+        self.again |= goal.as_barrier().is_some_and(|body| !has_cut(body));
+        frame.out.push(goal);
+        succeeds
+    }
+}

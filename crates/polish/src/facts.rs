@@ -1,0 +1,176 @@
+//! What the outcome of one test says about later ones.
+
+use residua_builtins::{Builtin, Purity};
+use residua_residual::Goal;
+use residua_syntax::{Store, Term};
+
+use crate::knowledge::Knowledge;
+
+/// Only the latest facts are consulted, so that a question takes constant time.
+const REMEMBERED: usize = 24;
+
+const LESS: u8 = 1;
+const EQUAL: u8 = 2;
+const GREATER: u8 = 4;
+/// One side is NaN.
+const UNORDERED: u8 = 8;
+
+/// A question about two terms, or about one given twice.
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub(crate) enum Question {
+    Unifiable,
+    Identical,
+    /// Is the arithmetic order one of these?
+    Order(u8),
+    /// A type test that stays true once it is.
+    Type(&'static str),
+}
+
+/// A goal that succeeds exactly if the question has this answer.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Test {
+    pub question: Question,
+    pub answer: bool,
+    pub left: Term,
+    pub right: Term,
+    /// Whether `--pure` says that no later binding changes the answer.
+    settled: bool,
+}
+
+impl Test {
+    pub fn of(goal: &Goal) -> Option<Test> {
+        match goal {
+            &Goal::Unify(left, right) => Some(Test::unification(left, right)),
+            Goal::Builtin(builtin, args) => Test::builtin(builtin, args),
+            _ => None,
+        }
+    }
+
+    fn unification(left: Term, right: Term) -> Test {
+        Test { question: Question::Unifiable, answer: true, left, right, settled: false }
+    }
+
+    pub fn builtin(builtin: &Builtin, args: &[Term]) -> Option<Test> {
+        let (question, answer) = match builtin.name {
+            "\\=" => (Question::Unifiable, false),
+            "==" => (Question::Identical, true),
+            "\\==" => (Question::Identical, false),
+            "<" => (Question::Order(LESS), true),
+            "=<" => (Question::Order(LESS | EQUAL), true),
+            ">" => (Question::Order(GREATER), true),
+            ">=" => (Question::Order(GREATER | EQUAL), true),
+            "=:=" => (Question::Order(EQUAL), true),
+            "=\\=" => (Question::Order(LESS | GREATER | UNORDERED), true),
+            "var" => (Question::Type("nonvar"), false),
+            "nonvar" | "atom" | "integer" | "float" | "number" | "string" | "atomic" | "compound"
+            | "callable" | "is_list" | "ground" => (Question::Type(builtin.name), true),
+            _ => return None,
+        };
+        let settled = builtin.purity == Purity::Instantiated;
+        Some(Test { question, answer, left: *args.first()?, right: *args.last()?, settled })
+    }
+
+    pub fn negated(self) -> Test {
+        match self.question {
+            Question::Order(orders) => Test { question: Question::Order(!orders & 15), ..self },
+            _ => Test { answer: !self.answer, ..self },
+        }
+    }
+
+    /// The same test with its sides exchanged.
+    pub fn mirrored(self) -> Test {
+        let question = match self.question {
+            Question::Order(set) => {
+                Question::Order(set & (EQUAL | UNORDERED) | (set & LESS) << 2 | (set & GREATER) >> 2)
+            }
+            symmetric => symmetric,
+        };
+        Test { question, left: self.right, right: self.left, ..self }
+    }
+
+    /// The outcome of `other` if this has just succeeded on the same terms.
+    pub fn decides(self, other: Test, pure: bool) -> Option<bool> {
+        use Question::{Identical, Order, Unifiable};
+        let answer = match (self.question, self.answer, other.question) {
+            (Order(known), _, Order(asked)) if known & !asked == 0 => true,
+            (Order(known), _, Order(asked)) if known & asked == 0 => false,
+            (known, answer, asked) if known == asked => answer,
+            (Unifiable, false, Identical) => false,
+            (Identical, true, Unifiable) => true,
+            (Identical, false, Unifiable) if pure => false,
+            (Unifiable, true, Identical) if pure => true,
+            _ => return None,
+        };
+        Some(answer == other.answer)
+    }
+}
+
+/// A test that has succeeded.
+#[derive(Clone, Copy)]
+pub(crate) struct Fact {
+    test: Test,
+    /// The epoch that it holds in, if a binding can undo it.
+    epoch: Option<u64>,
+}
+
+impl Knowledge {
+    /// Notes that `test` has succeeded. None of its variables may be fresh, unless it is `\=`.
+    pub fn assume(&mut self, store: &Store, test: Test) {
+        let lasts = match (test.question, test.answer) {
+            // The terms may be left as they are, or be unified next.
+            (Question::Unifiable, true) => return,
+            (Question::Identical, true) => {
+                let (left, right) = (self.deref(test.left), self.deref(test.right));
+                match (left.as_var(), right.as_var()) {
+                    (Some(x), Some(y)) => self.learn(store, x.max(y), Term::var(x.min(y))),
+                    (Some(var), None) => self.learn(store, var, self.simplest(test.right)),
+                    (None, Some(var)) => self.learn(store, var, self.simplest(test.left)),
+                    (None, None) => {}
+                }
+                true
+            }
+            (Question::Identical | Question::Type(_), false) => self.pure && test.settled,
+            _ => true,
+        };
+        self.facts.push(Fact { test, epoch: (!lasts).then_some(self.epoch) });
+    }
+
+    fn tests(&self) -> impl Iterator<Item = Test> {
+        let holds = |fact: &&Fact| fact.epoch.is_none_or(|epoch| epoch == self.epoch);
+        self.facts.iter().rev().take(REMEMBERED).filter(holds).map(|fact| fact.test)
+    }
+
+    /// The outcome of `test`, if earlier tests decide it.
+    pub fn decide(&self, store: &Store, test: Test) -> Option<bool> {
+        let mut orders = None;
+        for fact in self.tests().flat_map(|fact| [fact, fact.mirrored()]) {
+            if !self.same(store, fact.left, test.left) || !self.same(store, fact.right, test.right) {
+                continue;
+            }
+            let question = match fact.question {
+                Question::Order(set) => Question::Order(*orders.insert(orders.unwrap_or(set) & set)),
+                other => other,
+            };
+            if let Some(outcome) = (Test { question, ..fact }).decides(test, self.pure) {
+                return Some(outcome);
+            }
+        }
+        None
+    }
+
+    /// Whether the bindings have made two terms equal that an earlier test showed can never be.
+    pub fn is_contradictory(&self, store: &Store) -> bool {
+        self.tests().any(|test| {
+            let apart =
+                test.question == Question::Unifiable || self.pure && test.question == Question::Identical;
+            apart && !test.answer && self.same(store, test.left, test.right)
+        })
+    }
+
+    /// Whether anything is known about `term` that could decide a test on it.
+    pub fn is_informed(&self, term: Term) -> bool {
+        let term = self.deref(term);
+        !term.is_var()
+            || self.tests().any(|test| self.deref(test.left) == term || self.deref(test.right) == term)
+    }
+}

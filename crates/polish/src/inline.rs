@@ -1,0 +1,279 @@
+//! Which calls are replaced by their callee's body.
+
+use std::mem::take;
+
+use residua_residual::{Args, Body, Goal, PredId, copy_body, discard, each_goal, has_cut, rename};
+use residua_syntax::{Store, Term};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use crate::simplify::{Frame, Place, Simplifier};
+use crate::survey::Survey;
+
+/// The weight up to which a determinate body is copied to every call.
+const SMALL: usize = 24;
+/// The weight up to which a choice is copied to a call that leaves one of its arms.
+const PRUNABLE: usize = 120;
+/// Copies within copies end at this depth.
+const DEEPEST: usize = 16;
+/// How much may be copied into one predicate, and how much more for each of its own calls.
+const ALLOWANCE: usize = 4 * PRUNABLE;
+const ALLOWANCE_PER_CALL: usize = PRUNABLE;
+/// The entry's head is repeated in each of its clauses, so with more structure it takes in no choice.
+const PLAIN_ENTRY: u64 = 4;
+
+/// The number of goals and nodes of terms in `body`, if that is at most `limit`.
+pub(crate) fn weight(store: &Store, body: &[Goal], limit: usize) -> Option<usize> {
+    let mut total = 0u64;
+    let mut todo: SmallVec<[&[Goal]; 8]> = SmallVec::new();
+    todo.push(body);
+    while let Some(body) = todo.pop() {
+        for goal in body {
+            total += match goal {
+                Goal::Or(arms) => arms.len() as u64,
+                _ => 1,
+            };
+            goal.each_term(|term| total = total.saturating_add(store.size(term)));
+            if total > limit as u64 {
+                return None;
+            }
+            goal.each_body(|body| todo.push(body));
+        }
+    }
+    Some(total as usize)
+}
+
+/// What copying a predicate's body would bring.
+#[derive(Clone, Copy, PartialEq)]
+enum Profile {
+    Never,
+    Determinate {
+        weight: usize,
+    },
+    /// `tested` has a bit for each parameter that a unification or built-in has as an argument.
+    Choice {
+        weight: usize,
+        tested: u64,
+    },
+}
+
+#[derive(Clone, Copy, Default)]
+struct State {
+    /// Whether its body is left for its one caller to take in.
+    waiting: bool,
+    profile: Option<Profile>,
+}
+
+#[derive(Default)]
+pub(crate) struct Inliner {
+    states: Vec<State>,
+    /// The predicates to simplify, the next one last.
+    agenda: Vec<PredId>,
+    /// The copies being simplified, each with the height in `todo` of its last goal.
+    active: Vec<(PredId, usize)>,
+    allowance: usize,
+    probing: bool,
+    renaming: FxHashMap<u32, Term>,
+}
+
+impl Inliner {
+    pub fn reset(&mut self, survey: &Survey) {
+        self.states.clear();
+        let waiting = survey.nodes.iter().map(|node| node.calls == 1 && !node.pinned);
+        self.states.extend(waiting.map(|waiting| State { waiting, profile: None }));
+        self.agenda.extend(survey.order.iter().rev().filter(|&&id| !self.states[id as usize].waiting));
+    }
+
+    pub fn next(&mut self) -> Option<PredId> {
+        self.allowance = ALLOWANCE;
+        self.agenda.pop()
+    }
+
+    pub fn finished(&mut self, pred: PredId) {
+        self.states[pred as usize].profile = None;
+    }
+
+    /// Notes that a call to `pred` stays, so that it needs a simplified body of its own.
+    pub fn require(&mut self, pred: PredId) {
+        if take(&mut self.states[pred as usize].waiting) {
+            self.agenda.push(pred);
+        }
+    }
+
+    pub fn depth(&self) -> usize {
+        self.active.len()
+    }
+
+    /// Ends the copies that the goal at this height is not part of.
+    #[inline]
+    pub fn advance(&mut self, height: usize) {
+        while self.active.last().is_some_and(|&(_, lowest)| lowest > height) {
+            self.active.pop();
+        }
+    }
+
+    pub fn leave(&mut self, depth: usize) {
+        self.active.truncate(depth);
+    }
+}
+
+impl Simplifier<'_> {
+    pub fn call(&mut self, callee: PredId, args: Args, frame: &mut Frame) -> bool {
+        let behaviour = self.survey.behaviour(callee);
+        if !behaviour.succeeds && behaviour.is_silent() {
+            return self.fail(frame);
+        }
+        if self.takes_in(callee) {
+            self.inliner.states[callee as usize].waiting = false;
+            let body = take(&mut self.preds[callee as usize].body);
+            let body = self.instantiate(callee, body, &args);
+            return self.resume(body);
+        }
+        if let Some(weight) = self.worth_copying(callee, &args) {
+            self.inliner.allowance -= weight;
+            self.inliner.active.push((callee, self.todo.len()));
+            let body = copy_body(&self.preds[callee as usize].body);
+            each_goal(&body, &mut |goal| goal.each_callee(|id| self.survey.nodes[id as usize].calls += 1));
+            let body = self.instantiate(callee, body, &args);
+            return self.resume(body);
+        }
+        self.inliner.require(callee);
+        self.known.may_bind();
+        self.emit(Goal::Call(callee, args), frame);
+        behaviour.succeeds
+    }
+
+    /// Whether this is the one call to `callee`, and its body should move here.
+    fn takes_in(&mut self, callee: PredId) -> bool {
+        let node = &mut self.survey.nodes[callee as usize];
+        if node.calls != 1 || !self.inliner.states[callee as usize].waiting {
+            return false;
+        }
+        let body = &self.preds[callee as usize].body;
+        let goal = self.preds[0].origin;
+        let structure = self.store.size(goal).saturating_sub(1 + self.store.args(goal).len() as u64);
+        let chooses = || body.iter().any(|goal| matches!(goal, Goal::Or(_)));
+        node.stays = has_cut(body) || self.current == 0 && structure > PLAIN_ENTRY && chooses();
+        !node.stays
+    }
+
+    fn worth_copying(&mut self, callee: PredId, args: &[Term]) -> Option<usize> {
+        let active = &self.inliner.active;
+        if active.is_empty() {
+            self.inliner.allowance += ALLOWANCE_PER_CALL;
+        }
+        if callee == self.current || active.len() >= DEEPEST || active.iter().any(|&(id, _)| id == callee) {
+            return None;
+        }
+        match self.profile(callee) {
+            Profile::Determinate { weight } if weight <= self.inliner.allowance => Some(weight),
+            Profile::Choice { weight, tested } if weight <= self.inliner.allowance => {
+                let decisive =
+                    |(i, &arg): (usize, &Term)| tested >> i & 1 == 1 && self.known.is_informed(arg);
+                (args.iter().take(64).enumerate().any(decisive) && self.prunes(callee, args))
+                    .then_some(weight)
+            }
+            _ => None,
+        }
+    }
+
+    fn profile(&mut self, id: PredId) -> Profile {
+        let pred = &self.preds[id as usize];
+        *self.inliner.states[id as usize].profile.get_or_insert_with(|| {
+            let Some(weight) = weight(self.store, &pred.body, PRUNABLE).filter(|_| !has_cut(&pred.body))
+            else {
+                return Profile::Never;
+            };
+            let (mut determinate, mut choice, mut tested) = (weight <= SMALL, false, 0);
+            each_goal(&pred.body, &mut |goal| match goal {
+                Goal::Unify(..) | Goal::Builtin(..) => {
+                    goal.each_term(|term| {
+                        tested |= term.as_var().and_then(|var| 1u64.checked_shl(var)).unwrap_or(0)
+                    });
+                }
+                Goal::Call(callee, _) => determinate &= *callee != id,
+                Goal::If { .. } => choice = true,
+                Goal::Or(_) => (determinate, choice) = (false, true),
+                Goal::Higher(..) => determinate = false,
+                Goal::Other(_) | Goal::Fail | Goal::Cut => {}
+            });
+            match (determinate, choice) {
+                (true, _) => Profile::Determinate { weight },
+                (false, true) => Profile::Choice { weight, tested },
+                (false, false) => Profile::Never,
+            }
+        })
+    }
+
+    /// Whether what is known here leaves no choice in the tests that `callee` begins with.
+    fn prunes(&mut self, callee: PredId, args: &[Term]) -> bool {
+        let guards = guards(&self.preds[callee as usize].body);
+        let mut fresh: SmallVec<[u32; 8]> = SmallVec::new();
+        let within_reach = args.iter().all(|&arg| {
+            self.known.all_leaves(self.store, arg, |var| {
+                fresh.extend(self.known.is_fresh(var).then_some(var));
+                true
+            })
+        });
+        if !within_reach || !guards.iter().any(Goal::is_control) {
+            return false;
+        }
+        let (mark, vars, again) = (self.known.mark(), self.known.vars, self.again);
+        let mut guards = self.instantiate(callee, guards, args);
+        self.inliner.probing = true;
+        self.body(&mut guards, Place { leading: false, tail: true });
+        self.inliner.probing = false;
+        self.known.undo(mark);
+        fresh.into_iter().chain(vars..self.known.vars).for_each(|var| self.known.seen.remove(var));
+        (self.known.vars, self.again) = (vars, again);
+        let pruned = !guards.iter().any(Goal::is_control);
+        discard(guards);
+        pruned
+    }
+
+    pub fn is_probing(&self) -> bool {
+        self.inliner.probing
+    }
+
+    /// `body`, which is over the variables of `callee`, over those of the current predicate.
+    fn instantiate(&mut self, callee: PredId, mut body: Body, args: &[Term]) -> Body {
+        debug_assert_eq!(args.len(), self.preds[callee as usize].arity as usize);
+        let mut params = Args::from_slice(args);
+        let mut built = Vec::new();
+        // A structure is built once, however often the callee uses it.
+        for param in params.iter_mut().filter(|param| self.store.size(**param) > 1) {
+            let var = self.known.new_var();
+            built.push(Goal::Unify(var, std::mem::replace(param, var)));
+        }
+        let renaming = &mut self.inliner.renaming;
+        if renaming.capacity() > 256 {
+            *renaming = FxHashMap::default();
+        }
+        renaming.clear();
+        rename(self.store, &mut body, |var| match params.get(var as usize) {
+            Some(&param) => param,
+            None => *renaming.entry(var).or_insert_with(|| self.known.new_var()),
+        });
+        body.splice(0..0, built);
+        body
+    }
+}
+
+/// The start of each branch of a small body, up to its first call. An unknown goal stands for the rest.
+fn guards(body: &[Goal]) -> Body {
+    let mut out = Vec::with_capacity(body.len());
+    for goal in body {
+        out.push(match goal {
+            Goal::Unify(..) | Goal::Builtin(..) | Goal::Fail => goal.clone(),
+            Goal::Or(arms) => Goal::Or(arms.iter().map(|arm| guards(arm)).collect()),
+            Goal::If { cond, then, otherwise, soft } => {
+                Goal::If { cond: guards(cond), then: guards(then), otherwise: guards(otherwise), soft: *soft }
+            }
+            _ => Goal::Other(Term::TRUE),
+        });
+        if matches!(out.last(), Some(Goal::Other(_))) {
+            break;
+        }
+    }
+    out
+}

@@ -1,0 +1,133 @@
+//! Merges predicates whose bodies are equal, also when they are recursive.
+
+use std::ops::Range;
+
+use residua_residual::{Arg, Goal, PredId, Residual, Shaper, Token, each_goal, each_goal_mut};
+use residua_syntax::Store;
+use rustc_hash::FxHashMap;
+
+use crate::survey::Survey;
+
+/// Predicates that differ only in what they reach after more calls than this are left apart.
+const REFINEMENTS: usize = 24;
+
+/// A predicate that may equal another.
+struct Candidate {
+    id: PredId,
+    tokens: Range<usize>,
+    callees: Range<usize>,
+}
+
+#[derive(Default)]
+pub(crate) struct Merger {
+    shaper: Shaper,
+    outlines: Vec<(u64, usize)>,
+    tokens: Vec<Token>,
+    callees: Vec<PredId>,
+    candidates: Vec<Candidate>,
+    /// For each predicate, the one that stands for its class.
+    leaders: Vec<PredId>,
+}
+
+impl Merger {
+    /// Tells whether any were merged.
+    pub fn merge(&mut self, store: &Store, residual: &mut Residual, survey: &Survey) -> bool {
+        self.find_candidates(store, residual, survey);
+        if self.candidates.is_empty() {
+            return false;
+        }
+        self.leaders.clear();
+        self.leaders.extend(0..residual.preds.len() as PredId);
+        let tokens = |candidate: &Candidate| &self.tokens[candidate.tokens.clone()];
+        self.candidates.sort_unstable_by_key(|candidate| candidate.id);
+        let mut classes: FxHashMap<&[Token], PredId> = FxHashMap::default();
+        for candidate in &self.candidates {
+            self.leaders[candidate.id as usize] = *classes.entry(tokens(candidate)).or_insert(candidate.id);
+        }
+        if classes.len() == self.candidates.len() {
+            return false;
+        }
+        self.refine();
+
+        let mut merged = false;
+        for &Candidate { id, .. } in &self.candidates {
+            let (leader, outputs) = (self.leaders[id as usize], residual.preds[id as usize].outputs);
+            let shared = &mut residual.preds[leader as usize].outputs;
+            *shared = outputs.min(*shared);
+            merged |= leader != id;
+        }
+        for &id in survey.order.iter().filter(|_| merged) {
+            each_goal_mut(&mut residual.preds[id as usize].body, &mut |goal| match goal {
+                Goal::Call(pred, _) => *pred = self.leaders[*pred as usize],
+                Goal::Higher(_, args) => {
+                    for arg in args {
+                        if let Arg::Quantified { pred, .. } = arg {
+                            *pred = self.leaders[*pred as usize];
+                        }
+                    }
+                }
+                _ => {}
+            });
+        }
+        merged
+    }
+
+    /// Takes the predicates that share their outline with another, which few do.
+    fn find_candidates(&mut self, store: &Store, residual: &Residual, survey: &Survey) {
+        self.tokens.clear();
+        self.callees.clear();
+        self.candidates.clear();
+        self.outlines.clear();
+        let others = survey.order.iter().filter(|&&id| id != 0);
+        self.outlines.extend(others.map(|&id| (survey.nodes[id as usize].outline, id as usize)));
+        self.outlines.sort_unstable();
+        for &(_, id) in self.outlines.chunk_by(|a, b| a.0 == b.0).filter(|run| run.len() > 1).flatten() {
+            let (pred, tokens, callees) = (&residual.preds[id], self.tokens.len(), self.callees.len());
+            self.shaper.shape(store, pred, &mut self.tokens);
+            each_goal(&pred.body, &mut |goal| goal.each_callee(|callee| self.callees.push(callee)));
+            let (tokens, callees) = (tokens..self.tokens.len(), callees..self.callees.len());
+            self.candidates.push(Candidate { id: id as PredId, tokens, callees });
+        }
+    }
+
+    /// Splits the classes until all members of each call the same classes.
+    fn refine(&mut self) {
+        let mut unsettled = Vec::new();
+        for _ in 0..REFINEMENTS {
+            let before = self.leaders.clone();
+            let called: Vec<PredId> = self.callees.iter().map(|&callee| before[callee as usize]).collect();
+            let mut classes: FxHashMap<(PredId, &[PredId]), PredId> = FxHashMap::default();
+            unsettled.clear();
+            for &Candidate { id, ref callees, .. } in &self.candidates {
+                let leader = *classes.entry((before[id as usize], &called[callees.clone()])).or_insert(id);
+                if std::mem::replace(&mut self.leaders[id as usize], leader) != leader {
+                    unsettled.extend([leader, before[id as usize]]);
+                }
+            }
+            if unsettled.is_empty() {
+                return;
+            }
+        }
+        self.dissolve(unsettled);
+    }
+
+    /// Takes apart the classes of these leaders, and so every class that calls one of their members.
+    fn dissolve(&mut self, mut unsettled: Vec<PredId>) {
+        let mut callers: Vec<Vec<PredId>> = vec![Vec::new(); self.leaders.len()];
+        for Candidate { id, callees, .. } in &self.candidates {
+            for &callee in &self.callees[callees.clone()] {
+                callers[self.leaders[callee as usize] as usize].push(self.leaders[*id as usize]);
+            }
+        }
+        let mut dissolved = vec![false; self.leaders.len()];
+        while let Some(leader) = unsettled.pop() {
+            dissolved[leader as usize] = true;
+            unsettled.append(&mut callers[leader as usize]);
+        }
+        for (id, leader) in self.leaders.iter_mut().enumerate() {
+            if dissolved[*leader as usize] {
+                *leader = id as PredId;
+            }
+        }
+    }
+}
