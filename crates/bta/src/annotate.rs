@@ -163,7 +163,9 @@ impl<'a> Annotator<'a> {
                         site,
                     });
                 }
-                Kind::Builtin(_) | Kind::Opaque => body.push(Goal::Other { how: Eval::Rescall, goal, site }),
+                Kind::Builtin(_) | Kind::Opaque | Kind::Native => {
+                    body.push(Goal::Other { how: Eval::Rescall, goal, site })
+                }
                 Kind::Meta => {
                     body.push(Goal::Meta {
                         closure: store.args(goal)[0],

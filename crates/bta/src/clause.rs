@@ -3,7 +3,7 @@
 use residua_builtins::{Builtin, Solutions};
 use residua_syntax::{Store, Term, atom};
 
-use crate::code::{Block, Clause, Kind, Occurrence, Origin, PredId};
+use crate::code::{Block, Clause, Kind, Occurrence, Op, Origin, PredId};
 use crate::fixpoint::{Job, Solver};
 use crate::pos::{Formula, ones};
 use crate::state::{Norm, State};
@@ -29,6 +29,8 @@ struct OpenBlock {
     before: Option<State>,
     /// The join of its finished branches.
     after: Option<State>,
+    /// Its condition starts with `'$known'` tests that are sure to hold.
+    is_known: bool,
 }
 
 impl Run {
@@ -62,7 +64,8 @@ impl Run {
                     }
                 }
                 Kind::Builtin(builtin) => self.builtin(solver, builtin, op.goal),
-                Kind::Opaque | Kind::Meta => {
+                Kind::Native if self.only_raises(solver, op.goal) => self.state = None,
+                Kind::Opaque | Kind::Native | Kind::Meta => {
                     self.state.iter_mut().for_each(|state| state.touch(store, op.goal))
                 }
                 Kind::Cut | Kind::Then => {}
@@ -102,16 +105,19 @@ impl Run {
     }
 
     fn open(&mut self, store: &Store, code: &Clause, block: Block) {
-        let mut open = OpenBlock { block, before: self.state.clone(), after: None };
+        let mut open = OpenBlock { block, before: self.state.clone(), after: None, is_known: false };
         match (block, &self.state, &code.ops[self.at + 1..]) {
             (Block::Higher, ..) => {
                 open.after = self.state.clone();
                 open.after.iter_mut().for_each(|state| state.touch(store, code.ops[self.at].goal));
             }
-            (Block::If { .. }, Some(state), [test, then, ..]) => {
-                if let (Kind::Builtin(builtin), Kind::Then) = (test.kind, then.kind)
-                    && matches!(builtin.name, "$known" | "nonvar")
-                    && state.is_rigid(store, store.args(test.goal)[0], Norm::ListLength)
+            (Block::If { .. }, Some(state), cond) => {
+                let is = |op: &Op, name| matches!(op.kind, Kind::Builtin(builtin) if builtin.name == name);
+                let holds = |op: &Op| state.is_rigid(store, store.args(op.goal)[0], Norm::ListLength);
+                open.is_known =
+                    is(&cond[0], "$known") && cond.iter().take_while(|op| is(op, "$known")).all(holds);
+                if matches!(cond[1].kind, Kind::Then)
+                    && (open.is_known || is(&cond[0], "nonvar") && holds(&cond[0]))
                 {
                     open.before = None;
                 }
@@ -119,6 +125,15 @@ impl Run {
             _ => {}
         }
         self.blocks.push(open);
+    }
+
+    /// Whether a native call is reached although enough is known, so only for a wrong argument.
+    /// Outside any block it follows the clauses for a proper list in the first argument.
+    fn only_raises(&self, solver: &Solver, goal: Term) -> bool {
+        solver.store.args(goal).contains(&Term::NIL)
+            || self.blocks.iter().any(|open| open.is_known)
+            || self.blocks.is_empty()
+                && solver.versions[self.version].pattern.first().is_some_and(|time| time.is_rigid())
     }
 
     fn builtin(&mut self, solver: &mut Solver, builtin: &Builtin, goal: Term) {
@@ -152,10 +167,18 @@ impl Run {
         let (store, goal) = (solver.store, code.ops[self.at].goal);
         let args = store.args(goal);
         let recursive = solver.code.preds[pred].component == job.component;
-        let pattern = pattern(solver, self.state.as_ref()?, goal);
+        let mut pattern = pattern(solver, self.state.as_ref()?, goal);
+        let caller = &solver.versions[self.version];
+        if pred == caller.pred {
+            caller.accumulators().for_each(|arg| pattern[arg] = Time::Dynamic);
+        }
         let widened = recursive && job.is_widened();
         let callee = if widened { solver.most_general(pred) } else { solver.version(pred, pattern) };
         if recursive {
+            if solver.merge(job, self.version, callee) {
+                self.state = None;
+                return None;
+            }
             solver.open(job, callee);
             solver.versions[callee].callers.push((self.version, self.clause));
         } else if solver.versions[callee].status == Status::New {

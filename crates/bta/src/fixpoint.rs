@@ -144,8 +144,7 @@ impl<'a> Solver<'a> {
         }
         let mut jobs = vec![self.start(root)];
         while let Some(job) = jobs.last_mut() {
-            let next =
-                job.suspended.take().or_else(|| job.queue.pop_front().map(|(id, at)| Run::new(self, id, at)));
+            let next = job.suspended.take().or_else(|| self.dequeue(job));
             if let Some(mut run) = next {
                 if let Some(needed) = run.resume(self, job) {
                     job.suspended = Some(run);
@@ -183,6 +182,12 @@ impl<'a> Solver<'a> {
         if version.status == Status::Open && !std::mem::replace(&mut version.clauses[clause].queued, true) {
             job.queue.push_back((id, clause));
         }
+    }
+
+    fn dequeue(&mut self, job: &mut Job) -> Option<Run> {
+        let mut queued = std::iter::from_fn(|| job.queue.pop_front());
+        let (id, clause) = queued.find(|&(id, _)| self.versions[id].status == Status::Open)?;
+        Some(Run::new(self, id, clause))
     }
 
     pub fn enqueue_callers(&mut self, job: &mut Job, id: Id) {
@@ -277,19 +282,51 @@ impl<'a> Solver<'a> {
 
     fn generalise(&mut self, job: &mut Job, nodes: &[Id], edges: &[Edge]) -> bool {
         let growing = global::growing_arguments(self, nodes, edges);
+        let mut changed = false;
         for group in growing.chunk_by(|a, b| a.version == b.version) {
             let id = group[0].version;
             let mut pattern = self.versions[id].pattern.clone();
             group.iter().for_each(|growth| pattern[growth.arg] = growth.time);
-            let general = self.version(self.versions[id].pred, pattern);
-            let mut reasons = self.versions[id].generalised.clone();
-            reasons.extend(group.iter().map(|growth| (growth.arg, growth.why)));
-            let known = &mut self.versions[general].generalised;
-            reasons.retain(|(arg, _)| known.iter().all(|(other, _)| arg != other));
-            known.extend(reasons);
-            self.versions[id].status = Status::Replaced(general);
-            self.enqueue_callers(job, id);
+            changed |= self.replace(job, id, pattern, group.iter().map(|growth| (growth.arg, growth.why)));
         }
-        !growing.is_empty()
+        changed
+    }
+
+    /// Where a version calls its own predicate with semi arguments in place of dynamic ones, lets
+    /// one version serve both, so that a loop is not peeled. True if the caller is replaced.
+    pub fn merge(&mut self, job: &mut Job, caller: Id, callee: Id) -> bool {
+        let (from, to) = (&self.versions[caller], &self.versions[callee]);
+        let pairs = || from.pattern.iter().copied().zip(to.pattern.iter().copied());
+        if from.pred != to.pred
+            || self.conditions.is_some()
+            || pairs().any(|(a, b)| a != b && (a.is_rigid() || b.is_rigid()))
+            || pairs().all(|(a, b)| a <= b)
+        {
+            return false;
+        }
+        let pattern = pairs().map(|(a, b)| a.min(b)).collect();
+        self.replace(job, caller, pattern, std::iter::empty())
+    }
+
+    /// Sends the calls of a version to the one for `pattern`. False if that is the same.
+    fn replace(
+        &mut self,
+        job: &mut Job,
+        id: Id,
+        pattern: Pattern,
+        why: impl Iterator<Item = (usize, Generalised)>,
+    ) -> bool {
+        let general = self.version(self.versions[id].pred, pattern);
+        if general == id {
+            return false;
+        }
+        let mut reasons = self.versions[id].generalised.clone();
+        reasons.extend(why);
+        let known = &mut self.versions[general].generalised;
+        reasons.retain(|(arg, _)| known.iter().all(|(other, _)| arg != other));
+        known.extend(reasons);
+        self.versions[id].status = Status::Replaced(general);
+        self.enqueue_callers(job, id);
+        true
     }
 }

@@ -13,6 +13,7 @@ mod entry;
 mod fixpoint;
 mod global;
 mod hints;
+mod imports;
 mod linear;
 mod local;
 mod lower;

@@ -132,13 +132,13 @@ fn search(edges: &[Edge], part: &[usize], head: usize, work: &mut usize) -> Sear
 fn least_descending(edges: &[Edge], cycle: &[usize]) -> Option<usize> {
     let blame = |&at: &usize| {
         let transition = &edges[cycle[at]].transition;
-        let (reached, falling) = transition.graph.targets();
+
         // It builds a term that the rest of the cycle takes apart.
-        let renewed = transition.varying & !reached;
+
         let mut rest = cycle[at + 1..].iter().chain(&cycle[..at]).map(|&edge| &edges[edge].transition);
         let rebuilds = cycle.len() <= SHORT_CYCLE
             && rest.next().is_some_and(|first| {
-                let falls = |graph: &Graph, varying| graph.falling_to(varying) & renewed != 0;
+                let falls = |graph: &Graph, varying| graph.falling_to(varying) & transition.built != 0;
                 let mut graph = first.graph.clone();
                 falls(&graph, first.varying)
                     || rest.any(|next| {
@@ -146,7 +146,7 @@ fn least_descending(edges: &[Edge], cycle: &[usize]) -> Option<usize> {
                         falls(&graph, next.varying)
                     })
             });
-        (rebuilds, falling & transition.varying == 0)
+        (rebuilds, transition.graph.falling_to(transition.varying) == 0, transition.built != 0)
     };
     // Of equals the last is taken, which closes the loop.
     (0..cycle.len())

@@ -6,11 +6,11 @@ use residua_syntax::{Atom, Functor, Store, Term, atom, translate_body};
 use rustc_hash::FxHashMap;
 
 use crate::code::{Block, Clause, Kind, Op};
-use crate::resolve::{NATIVE, Resolver};
+use crate::resolve::{Closure, NATIVE, Resolver};
 
 pub struct Lowering<'r, 'a> {
     resolver: &'r mut Resolver<'a>,
-    in_library: bool,
+    scope: Scope,
     names: Vec<String>,
     site: Site,
     lines: FxHashMap<Term, u32>,
@@ -20,8 +20,19 @@ pub struct Lowering<'r, 'a> {
     todo: Vec<Task>,
 }
 
+/// Whose predicates a call means.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Scope {
+    Program,
+    /// With the program's closure, if this copy of the predicate is made for one.
+    Library {
+        closure: Option<Term>,
+    },
+}
+
 #[derive(Clone, Copy)]
 enum Task {
+    Enter(Scope),
     /// Part of a clause body.
     Body(Term),
     /// The argument of a meta-predicate, where the enclosing construct already confines cuts.
@@ -29,7 +40,7 @@ enum Task {
     Emit(Kind),
 }
 
-use Task::{Body, Called, Emit};
+use Task::{Body, Called, Emit, Enter};
 
 /// What `call/1` would find in a term.
 #[derive(Default)]
@@ -75,28 +86,20 @@ pub fn strip_quantifiers(store: &Store, mut term: Term) -> (Vec<Term>, Term) {
 impl<'r, 'a> Lowering<'r, 'a> {
     pub fn new(
         resolver: &'r mut Resolver<'a>,
-        in_library: bool,
+        scope: Scope,
         names: Vec<String>,
         site: Site,
         lines: &[(Term, u32)],
     ) -> Self {
         let lines = lines.iter().rev().copied().filter(|&(_, line)| line != site.line).collect();
-        Lowering {
-            resolver,
-            in_library,
-            names,
-            site,
-            lines,
-            line: site.line,
-            ops: Vec::new(),
-            todo: Vec::new(),
-        }
+        Lowering { resolver, scope, names, site, lines, line: site.line, ops: Vec::new(), todo: Vec::new() }
     }
 
     pub fn clause(mut self, head: Term, body: Term) -> Clause {
         let mut next = (body != Term::TRUE).then_some(Body(body));
         while let Some(task) = next {
             match task {
+                Enter(scope) => self.scope = scope,
                 Body(goal) => self.goal(goal),
                 Called(goal) => self.called(goal, false),
                 Emit(kind) => self.emit(kind, Term::TRUE),
@@ -174,17 +177,48 @@ impl<'r, 'a> Lowering<'r, 'a> {
             (atom::NOT, &[inner]) => self.branch(false, Body(inner), fail, Term::TRUE),
             (atom::COLON, &[module, inner]) => self.qualified(goal, module, inner),
             (atom::CALL, [_, ..]) => self.call(goal),
-            (name, &[inner]) if self.in_library && store.name(name) == NATIVE => {
-                self.emit(Kind::Opaque, inner)
+            (name, &[inner]) if self.in_library() && store.name(name) == NATIVE => {
+                self.emit(Kind::Native, inner)
             }
             _ => {
-                let standard = self.in_library || self.resolver.is_standard(functor);
-                if !(standard && self.higher_order(goal, functor)) {
-                    let kind = self.resolver.resolve(functor, self.in_library);
-                    self.emit(kind, goal);
+                let in_library = self.in_library();
+                let standard = in_library || self.resolver.is_standard(functor);
+                if standard && self.higher_order(goal, functor) {
+                    return;
                 }
+                let closure = if standard { self.closure(goal, functor) } else { None };
+                let (kind, goal) =
+                    match closure.and_then(|closure| self.resolver.call_copy(goal, closure, in_library)) {
+                        Some((copy, call)) => (Kind::Call(copy), call),
+                        None => (self.resolver.resolve(functor, in_library), goal),
+                    };
+                self.emit(kind, goal);
             }
         }
+    }
+
+    fn in_library(&self) -> bool {
+        self.scope != Scope::Program
+    }
+
+    /// The closure that is written in a call, or passed on from the call that this copy is made for.
+    fn closure(&self, goal: Term, functor: Functor) -> Option<Closure> {
+        let store = &*self.resolver.store;
+        let args = store.args(goal);
+        let position = match self.scope {
+            Scope::Library { closure } => {
+                args.iter().position(|&arg| closure.is_some_and(|known| store.equal(arg, known)))?
+            }
+            Scope::Program => {
+                let kinds = builtins::meta_args(store.name(functor.name), functor.arity)?;
+                kinds.iter().position(|kind| matches!(kind, MetaArg::Goal(1..)))?
+            }
+        };
+        let closure = store.functor(args[position])?;
+        let is_plain = closure.name != atom::COLON
+            && closure.name != atom::NIL
+            && args[position].is_compound() == (closure.arity > 0);
+        is_plain.then_some((position, closure))
     }
 
     fn disjunction(&mut self, left: Term, mut right: Term) {
@@ -209,7 +243,7 @@ impl<'r, 'a> Lowering<'r, 'a> {
 
     fn qualified(&mut self, goal: Term, module: Term, inner: Term) {
         let store = &mut *self.resolver.store;
-        if module == Term::atom(self.resolver.module) && !shape(store, inner).not_callable {
+        if module == Term::atom(self.resolver.imports.module) && !shape(store, inner).not_callable {
             return self.then(&[Body(inner)]);
         }
         // A cut under another module's name still cuts this clause, so it has to come out.
@@ -230,11 +264,14 @@ impl<'r, 'a> Lowering<'r, 'a> {
     fn call(&mut self, goal: Term) {
         let store = &mut *self.resolver.store;
         let mut args = store.args(goal).to_vec();
+        if self.scope == (Scope::Library { closure: Some(args[0]) }) {
+            return self.then(&[Enter(Scope::Program), Body(goal), Enter(self.scope)]);
+        }
         if args.len() == 1 {
             return self.called(args[0], true);
         }
         while let Some([module, inner]) = store.matches(args[0], atom::COLON)
-            && module == Term::atom(self.resolver.module)
+            && module == Term::atom(self.resolver.imports.module)
         {
             args[0] = inner;
         }

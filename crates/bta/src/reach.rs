@@ -6,6 +6,7 @@ use residua_syntax::{Functor, Store, Term, atom};
 use rustc_hash::FxHashSet;
 
 use crate::EntryPattern;
+use crate::imports::directives;
 
 /// The most arguments that `call/N` is taken to add to a closure.
 const MAX_EXTRA: u32 = 7;
@@ -95,11 +96,6 @@ impl Names {
 
 fn is_hazard(store: &Store, program: &Program, functor: Functor) -> bool {
     hazard(store, functor).is_some() && !program.predicates.contains_key(&functor)
-}
-
-fn directives(store: &Store, program: &Program) -> impl Iterator<Item = Term> {
-    let goal = |&item| store.matches(item, atom::NECK).or(store.matches(item, atom::QUERY));
-    program.source.iter().filter_map(goal).map(|[goal]| goal)
 }
 
 /// Why the program cannot be specialised for these entries, if so.

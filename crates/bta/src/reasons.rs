@@ -134,7 +134,7 @@ impl CallSite<'_> {
             Memo::Condition => {
                 let (Some(conditions), Some(condition)) = (solver.conditions, solver.condition(version.pred))
                 else {
-                    return String::new();
+                    return format!("the condition for {} does not hold", name());
                 };
                 let fails = |&&(arg, rigid): &&(u32, Rigid)| {
                     version.pattern[arg as usize]

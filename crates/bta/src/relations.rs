@@ -4,7 +4,7 @@ use residua_syntax::Store;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::code::{Clause, Code, PredId};
+use crate::code::{Clause, Code, Origin, PredId};
 use crate::linear::Linear;
 use crate::pos::ones;
 use crate::sizes::{Assumed, Order, Path, walk};
@@ -41,6 +41,24 @@ impl Relation {
         });
         let pairs = pairs.map(|bit| 1 << bit).sum();
         Relation([Sizes { at_most: pairs, less: pairs, finite: ((1u32 << width) - 1) as u8 }; 2])
+    }
+
+    /// Adds what the library hides by keeping a list's first element apart from the rest.
+    fn add_library(&mut self, name: &str, arity: u32) {
+        // The smaller argument, the bigger, whether strictly, and under how many of the norms.
+        let pairs: &[(usize, usize, bool, usize)] = match (name, arity) {
+            ("member", 2) => &[(0, 1, true, 1)],
+            ("last", 2) => &[(1, 0, true, 1)],
+            ("select", 3) => &[(0, 1, true, 1), (2, 1, true, 2)],
+            ("reverse", 2) => &[(0, 1, false, 2), (1, 0, false, 2)],
+            _ => &[],
+        };
+        for &(small, big, less, norms) in pairs {
+            for sizes in &mut self.0[..norms] {
+                sizes.at_most |= 1 << (small * WIDTH + big);
+                sizes.less |= u64::from(less) << (small * WIDTH + big);
+            }
+        }
     }
 
     /// Drops the claims that do not follow at the end of these paths.
@@ -119,6 +137,9 @@ impl Relations {
                 let mut relation =
                     self.found[id].unwrap_or_else(|| Relation::all(pred.functor.arity as usize));
                 relation.refute(store, clause, recursive, &paths);
+                if pred.origin == Origin::Library {
+                    relation.add_library(store.name(pred.functor.name), pred.functor.arity);
+                }
                 if self.found[id].replace(relation) != Some(relation) {
                     let mut woken = waiting.remove(&id).unwrap_or_default();
                     woken.sort_unstable();

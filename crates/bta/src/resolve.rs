@@ -5,12 +5,13 @@ use std::rc::Rc;
 use residua_ann::Site;
 use residua_builtins::{self as builtins, Purity};
 use residua_program::{self as program, Program};
-use residua_syntax::{Atom, Functor, Reader, Sentence, Store, Term, atom};
+use residua_syntax::{Functor, Reader, Sentence, Store, Term, atom};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::EntryPattern;
 use crate::code::{Clause, Code, Kind, Origin, Pred, PredId};
-use crate::lower::Lowering;
+use crate::imports::Imports;
+use crate::lower::{Lowering, Scope};
 use crate::reach::Names;
 
 pub const NATIVE: &str = "$native";
@@ -21,51 +22,21 @@ const CLAUSE: &str = "clause(H, B) :-
     ;   '$native'(clause(H, B))
     ).";
 
-/// SWI-Prolog's libraries that export no other meaning for a name that Residua knows.
-const PLAIN_LIBRARIES: &[&str] = &[
-    "aggregate",
-    "apply",
-    "assoc",
-    "basics",
-    "between",
-    "charsio",
-    "debug",
-    "error",
-    "format",
-    "gensym",
-    "heaps",
-    "high_order",
-    "lists",
-    "main",
-    "occurs",
-    "option",
-    "ordsets",
-    "pairs",
-    "random",
-    "rbtrees",
-    "readutil",
-    "solution_sequences",
-    "statistics",
-    "strings",
-    "system",
-    "tabling",
-    "terms",
-    "time",
-    "ugraphs",
-    "yall",
-];
+/// An argument position, and the functor of the closure in it.
+pub type Closure = (usize, Functor);
 
 pub struct Resolver<'a> {
     pub store: &'a mut Store,
     program: &'a Program,
     code: Code,
     ids: FxHashMap<(Functor, bool), PredId>,
+    /// Copies of library predicates for a closure that is written in the call.
+    copies: FxHashMap<(Functor, Closure), PredId>,
+    originals: FxHashMap<PredId, (Functor, Closure)>,
+    copy_names: FxHashSet<(String, u32)>,
     parsed: FxHashMap<Functor, Rc<[Sentence]>>,
     usable: FxHashMap<Functor, bool>,
-    /// The module that the program's predicates are in.
-    pub module: Atom,
-    /// Names that are imported from code that the analysis cannot see; `None` if any may be.
-    imported: Option<FxHashSet<Atom>>,
+    pub imports: Imports,
     pub has_meta_call: bool,
 }
 
@@ -89,56 +60,18 @@ pub fn lower_program(store: &mut Store, program: &Program, entries: &[EntryPatte
 
 impl<'a> Resolver<'a> {
     fn new(store: &'a mut Store, program: &'a Program) -> Resolver<'a> {
-        let mut resolver = Resolver {
-            module: store.intern("user"),
+        Resolver {
+            imports: Imports::of(store, program),
             store,
             program,
             code: Code { files: program.files.clone(), ..Code::default() },
             ids: FxHashMap::default(),
+            copies: FxHashMap::default(),
+            originals: FxHashMap::default(),
+            copy_names: FxHashSet::default(),
             parsed: FxHashMap::default(),
             usable: FxHashMap::default(),
-            imported: Some(FxHashSet::default()),
             has_meta_call: false,
-        };
-        for &item in &program.source {
-            let store = &*resolver.store;
-            if let Some([goal]) = store.matches(item, atom::NECK).or(store.matches(item, atom::QUERY)) {
-                store.flatten(goal, atom::COMMA).into_iter().for_each(|goal| resolver.directive(goal));
-            }
-        }
-        resolver
-    }
-
-    fn directive(&mut self, goal: Term) {
-        let store = &*self.store;
-        let Some(functor) = store.functor(goal) else { return };
-        match (store.name(functor.name), store.args(goal)) {
-            ("module", &[name, _, ..]) => self.module = name.as_atom().unwrap_or(self.module),
-            ("[|]", _) => self.imported = None,
-            (
-                "use_module" | "ensure_loaded" | "reexport" | "autoload" | "consult" | "load_files",
-                &[files, ref imports @ ..],
-            ) => {
-                let (mut files, tail) = store.list_items(files);
-                files.extend((tail != Term::NIL).then_some(tail));
-                if files.iter().all(|&file| is_plain_library(store, file))
-                    && imports.iter().all(|&list| {
-                        store.list_items(list).0.iter().all(|&item| indicated(store, item).is_some())
-                    })
-                {
-                    return;
-                }
-                let listed = imports.first().filter(|_| store.name(functor.name) != "load_files");
-                let listed =
-                    listed.map(|&list| store.list_items(list)).filter(|(_, tail)| *tail == Term::NIL);
-                let names =
-                    listed.and_then(|(items, _)| items.iter().map(|&i| indicated(store, i)).collect());
-                self.imported = self.imported.take().zip(names).map(|(mut all, names): (_, Vec<Atom>)| {
-                    all.extend(names);
-                    all
-                });
-            }
-            _ => {}
         }
     }
 
@@ -152,8 +85,7 @@ impl<'a> Resolver<'a> {
     /// Whether a call in the program to `functor` runs SWI-Prolog's own predicate, if it has one.
     pub fn is_standard(&self, functor: Functor) -> bool {
         builtins::is_protected(self.store.name(functor.name), functor.arity)
-            || !self.program.predicates.contains_key(&functor)
-                && self.imported.as_ref().is_some_and(|names| !names.contains(&functor.name))
+            || !self.program.predicates.contains_key(&functor) && !self.imports.may_define(functor.name)
     }
 
     /// Whether `clause/2` can be answered from the source for heads with this functor.
@@ -177,11 +109,45 @@ impl<'a> Resolver<'a> {
             return Kind::Call(self.id(functor, Origin::Reflection));
         }
         let builtin = builtins::lookup(name, arity);
-        let visible = in_library || builtins::is_library_public(name, arity);
-        if visible && builtins::library(name, arity).is_some() && (in_library || self.is_usable(functor)) {
+        if self.is_library(functor, in_library) {
             return Kind::Call(self.id(functor, Origin::Library));
         }
         builtin.map_or(Kind::Opaque, Kind::Builtin)
+    }
+
+    /// A call to a copy of a library predicate that is made for the closure in `goal`, so that calls
+    /// to the closure are analysed. The closure's own arguments take its place.
+    pub fn call_copy(&mut self, goal: Term, closure: Closure, in_library: bool) -> Option<(PredId, Term)> {
+        let original = self.store.functor(goal)?;
+        if !self.is_library(original, in_library) {
+            return None;
+        }
+        let id = *self.copies.entry((original, closure)).or_insert_with(|| {
+            let arity = original.arity - 1 + closure.1.arity;
+            let mut name = format!("{}_{}", self.store.name(original.name), self.store.name(closure.1.name));
+            // Versions with one source are taken to mean the same, so the name must be new.
+            while builtins::library(&name, arity).is_some() || !self.copy_names.insert((name.clone(), arity))
+            {
+                name.push('_');
+            }
+            let functor = Functor { name: self.store.intern(&name), arity };
+            self.originals.insert(self.code.preds.len(), (original, closure));
+            self.code.preds.push(Pred::new(functor, Origin::Library));
+            self.code.preds.len() - 1
+        });
+        Some((id, self.spread(id, goal, closure.0)))
+    }
+
+    fn spread(&mut self, copy: PredId, call: Term, position: usize) -> Term {
+        let args = self.store.args(call);
+        let args = [&args[..position], self.store.args(args[position]), &args[position + 1..]].concat();
+        self.store.callable(self.code.preds[copy].functor.name, &args)
+    }
+
+    fn is_library(&mut self, functor: Functor, in_library: bool) -> bool {
+        let (name, arity) = (self.store.name(functor.name), functor.arity);
+        builtins::library(name, arity).is_some()
+            && (in_library || builtins::is_library_public(name, arity) && self.is_usable(functor))
     }
 
     /// A library predicate is unusable if it may leave a residual call that the program's own
@@ -235,7 +201,11 @@ impl<'a> Resolver<'a> {
                     program.predicates[&functor].clauses.iter().map(|clause| self.lower(clause)).collect()
                 }
                 (Origin::Reflection, "$inspectable" | "$clause") => self.table(functor),
-                _ => self.parse(functor).iter().map(|sentence| self.lower_library(sentence)).collect(),
+                _ => {
+                    let sentences =
+                        self.parse(self.originals.get(&id).map_or(functor, |&(original, _)| original));
+                    sentences.iter().map(|sentence| self.lower_library(id, sentence)).collect()
+                }
             };
             id += 1;
         }
@@ -243,13 +213,27 @@ impl<'a> Resolver<'a> {
 
     fn lower(&mut self, clause: &program::Clause) -> Clause {
         let site = Site { file: clause.place.file, line: clause.place.line };
-        Lowering::new(self, false, clause.names.clone(), site, &clause.lines).clause(clause.head, clause.body)
+        Lowering::new(self, Scope::Program, clause.names.clone(), site, &clause.lines)
+            .clause(clause.head, clause.body)
     }
 
-    fn lower_library(&mut self, sentence: &Sentence) -> Clause {
-        let [head, body] =
-            self.store.matches(sentence.term, atom::NECK).unwrap_or([sentence.term, Term::TRUE]);
-        Lowering::new(self, true, sentence.names.clone(), Site::default(), &[]).clause(head, body)
+    fn lower_library(&mut self, id: PredId, sentence: &Sentence) -> Clause {
+        let (store, mut names) = (&mut *self.store, sentence.names.clone());
+        let [mut head, mut body] =
+            store.matches(sentence.term, atom::NECK).unwrap_or([sentence.term, Term::TRUE]);
+        let mut closure = None;
+        if let Some(&(_, (position, functor))) = self.originals.get(&id) {
+            let param = store.args(head)[position].as_var().expect("the library takes closures as variables");
+            let given: Vec<_> =
+                (0..functor.arity).map(|index| Term::var(names.len() as u32 + index)).collect();
+            let name = |index| if body == Term::TRUE { "_".into() } else { format!("Given{index}") };
+            names.extend((1..=given.len()).map(name));
+            let known = store.callable(functor.name, &given);
+            [head, body] = [head, body]
+                .map(|part| store.map_vars(part, |var| if var == param { known } else { Term::var(var) }));
+            (head, closure) = (self.spread(id, head, position), Some(known));
+        }
+        Lowering::new(self, Scope::Library { closure }, names, Site::default(), &[]).clause(head, body)
     }
 
     /// The facts `'$inspectable'(Head)` or `'$clause'(Head, Body)`.
@@ -280,18 +264,4 @@ impl<'a> Resolver<'a> {
         }
         facts
     }
-}
-
-fn is_plain_library(store: &Store, file: Term) -> bool {
-    let Some([path]) = store.find_atom("library").and_then(|library| store.matches(file, library)) else {
-        return false;
-    };
-    let last = store.matches(path, atom::SLASH).map_or(path, |[_, last]| last);
-    last.as_atom().is_some_and(|name| PLAIN_LIBRARIES.contains(&store.name(name)))
-}
-
-/// The name in `Name/Arity` or `Name//Arity`.
-fn indicated(store: &Store, term: Term) -> Option<Atom> {
-    let [name, _] = store.matches(term, atom::SLASH).or(store.matches(term, atom::DOUBLE_SLASH))?;
-    name.as_atom()
 }

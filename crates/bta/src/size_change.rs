@@ -54,11 +54,6 @@ impl Graph {
         self.0.iter().zip(0..).any(|(row, from)| ones(row.less).any(|to| reach[to] >> from & 1 == 1))
     }
 
-    /// The callee's slots that some arc reaches, and those that a strict one does.
-    pub fn targets(&self) -> (u64, u64) {
-        self.0.iter().fold((0, 0), |(at_most, less), row| (at_most | row.at_most, less | row.less))
-    }
-
     /// The caller's slots from which a strict arc leads to one of `targets`.
     pub fn falling_to(&self, targets: u64) -> u64 {
         self.0.iter().zip(0..).map(|(row, from)| u64::from(row.less & targets != 0) << from).sum()

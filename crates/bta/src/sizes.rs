@@ -91,10 +91,10 @@ impl Path {
 
     /// Notes that `small + margin` is at most `big`.
     fn bound(&mut self, norm: Norm, small: &Linear, big: &Linear, margin: i64) {
-        if self.is_finite(norm, small) {
-        } else if self.is_finite(norm, big) {
+        if !self.is_finite(norm, small) && self.is_finite(norm, big) {
             self.make_finite(norm, small);
-        } else {
+        }
+        if !small.terms.is_empty() {
             self.push(Fact::Size(norm, big.plus(-1, small).plus(-1, &Linear::constant(margin))));
         }
     }
@@ -237,16 +237,15 @@ pub fn walk(
             Kind::Builtin(builtin) if builtin.solutions == residua_builtins::Solutions::None => paths.clear(),
             Kind::Builtin(builtin) => paths.iter_mut().for_each(|path| path.builtin(store, builtin, op.goal)),
             Kind::Opaque | Kind::Meta | Kind::Cut | Kind::Then => {}
-            Kind::Fail => paths.clear(),
+            // A native call has the answers of the branch beside it, which shows their sizes.
+            Kind::Fail | Kind::Native => paths.clear(),
             Kind::Open(_) => blocks.push((at, paths.clone(), Vec::new())),
             Kind::Next => {
                 let (opened, before, after) = blocks.last_mut().expect("blocks are balanced");
                 after.extend(std::mem::replace(&mut paths, before.clone()).into_iter().take(MAX_PATHS + 1));
                 if let [_, test, then, ..] = &clause.ops[*opened..]
-                    && let (Kind::Builtin(builtin), Kind::Then) = (test.kind, then.kind)
+                    && let (Kind::Builtin(_), Kind::Then) = (test.kind, then.kind)
                 {
-                    // Both branches of this test mean the same, and only the first shows its sizes.
-                    paths.retain(|_| builtin.name != "$known");
                     paths.iter_mut().for_each(|path| path.guard(store, test.goal, false));
                 }
             }

@@ -24,8 +24,10 @@ const MAX_BASE_CLAUSES: usize = 8;
 
 pub struct Transition {
     pub graph: Graph,
-    /// The callee's slots whose arguments are not written as constants.
+    /// The callee's slots whose arguments do not come from a finite set.
     pub varying: u64,
+    /// Those whose arguments are [`Flow::Built`].
+    pub built: u64,
     /// For each of the callee's arguments.
     pub flows: Vec<Flow>,
 }
@@ -162,12 +164,11 @@ impl<'a> Caller<'a> {
 
     fn transition(&mut self, at: usize, pattern: &[Time], paths: &[Path]) -> Transition {
         let args = self.store.args(self.clause.ops[at].goal);
-        let (mut graph, mut varying) = (Graph::new(SLOTS * self.tracked.len()), 0);
+        let (mut graph, targets) = (Graph::new(SLOTS * self.tracked.len()), tracked(pattern));
         let unknown = [Path::default()];
         let paths = if paths.is_empty() { &unknown } else { paths };
         let mut flows = vec![None; args.len()];
-        for (to, &arg) in tracked(pattern).iter().enumerate() {
-            varying |= if args[arg].is_ground() { 0 } else { ((1 << SLOTS) - 1) << (SLOTS * to) };
+        for (to, &arg) in targets.iter().enumerate() {
             let small = sizes(self.store, args[arg], pattern[arg]);
             for (from, &param) in self.tracked.iter().enumerate() {
                 let mut orders = [Order::Unknown; SLOTS];
@@ -208,8 +209,14 @@ impl<'a> Caller<'a> {
             }
             None => self.built(at, arg, paths),
         };
-        let flows = flows.into_iter().enumerate().map(flow).collect();
-        Transition { graph, varying, flows }
+        let flows: Vec<_> = flows.into_iter().enumerate().map(flow).collect();
+        let slots = |wanted: fn(Flow) -> bool| {
+            let chosen = targets.iter().enumerate().filter(|&(_, &arg)| wanted(flows[arg]));
+            chosen.map(|(to, _)| ((1 << SLOTS) - 1) << (SLOTS * to)).sum()
+        };
+        let (varying, built) =
+            (slots(|flow| flow != Flow::Finite), slots(|flow| matches!(flow, Flow::Built { .. })));
+        Transition { graph, varying, built, flows }
     }
 
     /// How `arg` compares with the head variable `var` as an integer that moves in `direction`.

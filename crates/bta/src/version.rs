@@ -67,6 +67,12 @@ pub struct Version {
 }
 
 impl Version {
+    /// The arguments that stay dynamic round its loop, whatever is built on them.
+    pub fn accumulators(&self) -> impl Iterator<Item = usize> {
+        let piling = self.generalised.iter().filter(|(_, why)| matches!(why, Generalised::Accumulates(_)));
+        piling.map(|&(arg, _)| arg).filter(|&arg| self.pattern[arg] == Time::Dynamic)
+    }
+
     /// Whether a call to its own predicate has the same static arguments as the clause's head.
     pub fn is_repeated_by(&self, store: &Store, head: Term, call: Term) -> bool {
         let mut pairs = self.pattern.iter().zip(store.args(head).iter().zip(store.args(call)));
@@ -79,7 +85,7 @@ pub enum Status {
     New,
     Open,
     Solved,
-    /// An argument may grow, so calls go to this more general version.
+    /// Its calls go to this version instead, as when an argument may grow.
     Replaced(Id),
 }
 
