@@ -3,7 +3,7 @@
 //! Replaying a small version in place of a call to it lets the caller see each of its answers. So a
 //! call that had to be memoised, but turned out finite, loses nothing against one that was unfolded.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use residua_builtins::Builtin;
 use residua_gx::{Eval, Site, Span};
@@ -23,7 +23,7 @@ pub(crate) enum Script {
     Other(Term),
     Meta(Term, Site),
     Fail,
-    Or(Rc<[Span]>),
+    Or(Arc<[Span]>),
     /// The condition and both branches.
     If {
         blocks: [Span; 3],

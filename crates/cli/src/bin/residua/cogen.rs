@@ -1,0 +1,31 @@
+//! `residua cogen`: annotations to a generating extension.
+
+use std::io::IsTerminal;
+use std::path::PathBuf;
+
+use residua::Annotations;
+
+use crate::{Failure, output};
+
+/// Compile annotations, Residua's or LOGEN's, to a generating extension
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  residua cogen match.ann -o match.gx")]
+pub struct Args {
+    /// An annotated program
+    #[arg(value_name = "FILE.ann")]
+    file: PathBuf,
+    /// Write the generating extension here, not to standard output
+    #[arg(short, long, value_name = "FILE.gx")]
+    output: Option<PathBuf>,
+}
+
+pub fn run(args: &Args) -> Result<(), Failure> {
+    if args.output.is_none() && std::io::stdout().is_terminal() {
+        return Err(Failure::Usage(
+            "a generating extension is binary; name a file with -o, or redirect the output".to_owned(),
+        ));
+    }
+    output::protect(&[Some(&args.file)], &[args.output.as_deref()])?;
+    let extension = Annotations::from_file(&args.file)?.cogen()?;
+    Ok(output::write(args.output.as_deref(), &extension.to_bytes())?)
+}

@@ -1,0 +1,137 @@
+//! `residua specialise`: a program or a generating extension, and goals, to residuals.
+
+use std::ffi::OsStr;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use residua::{Annotations, Extension, Options, Program, Residual};
+
+use crate::batch::{self, Subject};
+use crate::settings::Settings;
+use crate::{Failure, output};
+
+const EXAMPLES: &str = "\
+Examples:
+  residua specialise match.pl 'match([a,a,b], Text)' -o match-aab.pl
+  residua specialise match.gx 'match([a,a,b], Text)'
+  residua specialise match.gx --goals goals.pl -j 4 > residuals.jsonl";
+
+/// Write a faster program that behaves the same on every instance of a goal
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// A Prolog program, a generating extension (.gx) or annotations (.ann)
+    file: PathBuf,
+    /// The partly known goal; its variables are the unknown parts
+    #[arg(required_unless_present = "goals", conflicts_with_all = ["goals", "out_dir"])]
+    goal: Option<String>,
+    /// Write the result here, not to standard output
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    settings: Settings,
+    /// Leave the residual as the machine makes it: no inlining, merging or simplifying
+    #[arg(long)]
+    no_polish: bool,
+    /// Steps for one attempt, after which a more general residual is made [default: 2000000, more for large input]
+    #[arg(long, value_name = "N")]
+    max_steps: Option<u64>,
+    /// Term nodes in a residual, after which a more general one is made [default: 30000, more for large input]
+    #[arg(long, value_name = "N")]
+    max_size: Option<u64>,
+    /// Write a web page with the annotated program beside the residual
+    #[arg(long, value_name = "OUT", conflicts_with = "goals")]
+    html: Option<PathBuf>,
+    /// Goals, each ending in a full stop; `-` is standard input. Prints one JSON line for each
+    #[arg(long, value_name = "FILE")]
+    goals: Option<PathBuf>,
+    /// Threads for --goals [default: one for each core]
+    #[arg(short, long, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+    /// With --goals, write 1.pl, 2.pl, ... here instead of JSON lines
+    #[arg(long, value_name = "DIR", conflicts_with = "output")]
+    out_dir: Option<PathBuf>,
+}
+
+enum Input {
+    Source(Program),
+    Annotated(Annotations),
+    Compiled(Extension),
+}
+
+fn load(path: &Path) -> Result<Input, Failure> {
+    let extension = path.extension().and_then(OsStr::to_str);
+    if extension == Some("ann") {
+        return Ok(Input::Annotated(Annotations::from_file(path)?));
+    }
+    let name = path.display().to_string();
+    let bytes = std::fs::read(path).map_err(|cause| format!("cannot read {name}: {cause}"))?;
+    if extension == Some("gx") || bytes.starts_with(residua_gx::MAGIC) {
+        return Ok(Input::Compiled(Extension::from_named_bytes(&name, &bytes)?));
+    }
+    let program = Program::from_bytes(path, &name, &bytes)?;
+    output::report(program.warnings());
+    Ok(Input::Source(program))
+}
+
+impl Args {
+    fn options(&self) -> Result<Options, Failure> {
+        let mut options = self.settings.options()?.polish(!self.no_polish);
+        if let Some(steps) = self.max_steps {
+            options = options.max_steps(steps);
+        }
+        if let Some(nodes) = self.max_size {
+            options = options.max_size(nodes);
+        }
+        Ok(options)
+    }
+}
+
+pub fn run(args: &Args) -> Result<ExitCode, Failure> {
+    let inputs = [Some(args.file.as_path()), args.settings.conditions.as_deref(), args.goals.as_deref()];
+    output::protect(&inputs, &[args.output.as_deref(), args.html.as_deref()])?;
+    let (input, options) = (load(&args.file)?, args.options()?);
+    if args.settings.any_given() && !matches!(input, Input::Source(_)) {
+        output::report([
+            "warning: --pure, --control and --conditions act in the analysis, and have no effect here",
+        ]);
+    }
+    if let Some(goals) = &args.goals {
+        let subject = match input {
+            Input::Source(program) => Subject::Program(program),
+            Input::Annotated(annotations) => Subject::Extension(annotations.cogen()?),
+            Input::Compiled(extension) => Subject::Extension(extension),
+        };
+        let places =
+            batch::Places { goals, output: args.output.as_deref(), out_dir: args.out_dir.as_deref() };
+        return Ok(batch::run(&subject, &options, args.jobs, &places)?);
+    }
+    let residual = one_goal(input, args.goal.as_deref().unwrap_or_default(), &options, args.html.as_deref())?;
+    output::report(residual.warnings());
+    output::write(args.output.as_deref(), residual.text().as_bytes())?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn one_goal(input: Input, goal: &str, options: &Options, html: Option<&Path>) -> Result<Residual, Failure> {
+    let annotations = match (input, html) {
+        (Input::Source(program), None) => return Ok(program.specialise(goal, options)?),
+        (Input::Source(program), Some(_)) => program.analyse_for(goal, options)?,
+        (Input::Annotated(annotations), None) => {
+            return Ok(annotations.cogen()?.specialiser(options).specialise(goal)?.clone());
+        }
+        (Input::Annotated(annotations), Some(_)) => annotations,
+        (Input::Compiled(extension), None) => {
+            return Ok(extension.specialiser(options).specialise(goal)?.clone());
+        }
+        (Input::Compiled(_), Some(_)) => {
+            return Err(Failure::Usage(
+                "--html shows annotations, which a .gx no longer has; give the program or its .ann"
+                    .to_owned(),
+            ));
+        }
+    };
+    let (residual, page) = annotations.html_with(goal, options)?;
+    output::write(html, page.as_bytes())?;
+    Ok(residual)
+}

@@ -1,0 +1,92 @@
+//! Settings for analysis and specialisation.
+
+use std::path::Path;
+
+use crate::{Error, files};
+
+/// Who decides whether a call is unfolded.
+#[derive(Clone, Copy, PartialEq, Eq, Default, Debug)]
+#[non_exhaustive]
+pub enum Control {
+    /// The analysis, once for all goals.
+    #[default]
+    Offline,
+    /// The analysis where it proves that unfolding ends, and a test on the actual call elsewhere.
+    Hybrid,
+    /// A test on every actual call.
+    Online,
+}
+
+/// Unfold conditions in the form `unfold_p(X,Y) :- ground(X), bounded_list(Y).`
+///
+/// Errors in them are reported by the analysis that uses them.
+#[derive(Clone, Debug)]
+pub struct Conditions {
+    pub(crate) name: String,
+    pub(crate) text: String,
+}
+
+impl Conditions {
+    /// Reads conditions from a file.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Conditions, Error> {
+        files::read_text(path.as_ref()).map(|(name, text)| Conditions { name, text })
+    }
+
+    /// Takes conditions from text. Messages call it `name`.
+    pub fn from_text(name: &str, text: &str) -> Conditions {
+        Conditions { name: name.to_owned(), text: text.to_owned() }
+    }
+}
+
+/// Settings. The default is off-line control, strict about errors and instantiation, with polishing.
+///
+/// [`pure`](Options::pure), [`control`](Options::control) and [`conditions`](Options::conditions)
+/// act in the analysis and stay fixed in its result. The others act on each goal.
+#[derive(Clone, Default, Debug)]
+pub struct Options {
+    pub(crate) pure: bool,
+    pub(crate) control: Control,
+    pub(crate) conditions: Option<Conditions>,
+    pub(crate) raw: bool,
+    pub(crate) max_steps: Option<u64>,
+    pub(crate) max_size: Option<u64>,
+}
+
+impl Options {
+    /// States that `\==`, `\=`, `\+`, arithmetic and type tests are reached only when instantiated
+    /// enough, and raise no error. Bindings and failure may then move left past them.
+    #[must_use]
+    pub fn pure(self, pure: bool) -> Options {
+        Options { pure, ..self }
+    }
+
+    /// Chooses who decides whether a call is unfolded.
+    #[must_use]
+    pub fn control(self, control: Control) -> Options {
+        Options { control, ..self }
+    }
+
+    /// Gives unfold conditions. Those of other predicates are still inferred.
+    #[must_use]
+    pub fn conditions(self, conditions: Conditions) -> Options {
+        Options { conditions: Some(conditions), ..self }
+    }
+
+    /// Whether to inline, merge and simplify the residual predicates.
+    #[must_use]
+    pub fn polish(self, polish: bool) -> Options {
+        Options { raw: !polish, ..self }
+    }
+
+    /// Limits the steps of one attempt at a goal. Past it, a more general residual is made, with a warning.
+    #[must_use]
+    pub fn max_steps(self, steps: u64) -> Options {
+        Options { max_steps: Some(steps), ..self }
+    }
+
+    /// Limits the residual's size in term nodes. Past it, a more general residual is made, with a warning.
+    #[must_use]
+    pub fn max_size(self, nodes: u64) -> Options {
+        Options { max_size: Some(nodes), ..self }
+    }
+}

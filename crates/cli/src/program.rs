@@ -1,0 +1,150 @@
+//! A loaded program: the start of the pipeline.
+
+use std::collections::{BTreeSet, HashSet};
+use std::path::Path;
+
+use residua_ann::BindingType;
+use residua_bta::{EntryPattern, pattern_of};
+use residua_program::{Files, NoFiles};
+use residua_syntax::{Ops, Quotes, Store, Term, read_goal};
+
+use crate::error::rendered;
+use crate::files::{self, Disk};
+use crate::{Annotations, Control, Error, Options, Residual, goal, phase};
+
+/// A Prolog program, read and checked.
+#[derive(Debug)]
+pub struct Program {
+    store: Store,
+    program: residua_program::Program,
+    /// The operators in force after loading, which goals may use.
+    ops: Ops,
+    warnings: Vec<String>,
+}
+
+impl Program {
+    /// Reads a file and the local files that it includes. The error lists all their syntax errors.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Program, Error> {
+        let (name, bytes) = files::read(path.as_ref())?;
+        Program::from_bytes(path.as_ref(), &name, &bytes)
+    }
+
+    /// Reads a program that includes no files. Messages call it `name`.
+    pub fn from_text(name: &str, text: &str) -> Result<Program, Error> {
+        Program::load(name, text.as_bytes(), &mut NoFiles)
+    }
+
+    /// For a file that has been read already, as a pipe can be only once.
+    #[doc(hidden)]
+    pub fn from_bytes(path: &Path, name: &str, bytes: &[u8]) -> Result<Program, Error> {
+        Program::load(name, bytes, &mut Disk::new(path, name))
+    }
+
+    fn load(name: &str, bytes: &[u8], files: &mut dyn Files) -> Result<Program, Error> {
+        let (mut store, mut ops) = (Store::new(), Ops::new());
+        let loaded =
+            phase("read", || residua_program::load(&mut store, name, bytes, files)).map_err(Error::all)?;
+        loaded.program.source.iter().for_each(|&item| residua_program::apply_ops(&store, &mut ops, item));
+        Ok(Program { store, program: loaded.program, ops, warnings: rendered(&loaded.warnings) })
+    }
+
+    /// What was odd but not fatal, such as a clause for a built-in.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// Analyses, compiles and specialises the program for one goal, such as `match([a,b], Text)`.
+    pub fn specialise(&self, goal: &str, options: &Options) -> Result<Residual, Error> {
+        let annotations = self.analyse_for(goal, options)?;
+        let warnings = annotations.warnings().to_vec();
+        let mut residual = annotations.into_extension().specialiser(options).specialise_once(goal)?;
+        residual.warnings.splice(0..0, warnings);
+        Ok(residual)
+    }
+
+    /// Annotates the program for all goals that fit one of `entries`, such as `match(static,dynamic)`.
+    ///
+    /// An argument is `static` (ground), `list` (nil-terminated), `list(T)`, `nonvar` or `dynamic`.
+    pub fn analyse(&self, entries: &[impl AsRef<str>], options: &Options) -> Result<Annotations, Error> {
+        let mut store = self.store.clone();
+        let patterns: Result<Vec<_>, Error> =
+            entries.iter().map(|entry| self.entry(&mut store, entry.as_ref())).collect();
+        self.annotate(store, &patterns?, &[], options)
+    }
+
+    /// Annotates the program for all goals whose arguments are known as far as those of `goal`.
+    pub fn analyse_for(&self, goal: &str, options: &Options) -> Result<Annotations, Error> {
+        let mut store = self.store.clone();
+        let goal = self.goal(&mut store, goal)?;
+        let pattern = Vec::from_iter(pattern_of(&store, goal));
+        self.annotate(store, &pattern, &[goal], options)
+    }
+
+    /// Goals with equal keys get the same annotations from [`Program::analyse_for`].
+    #[doc(hidden)]
+    pub fn pattern_keys(&self) -> impl FnMut(&str) -> Result<String, Error> + Send {
+        let mut store = self.store.clone();
+        let mark = store.mark();
+        move |goal| {
+            store.truncate(mark);
+            let goal = self.goal(&mut store, goal)?;
+            let pattern =
+                pattern_of(&store, goal).map(|pattern| (store.name(pattern.functor.name), pattern.types));
+            Ok(format!("{pattern:?} {:?}", library_names(&store, goal)))
+        }
+    }
+
+    fn goal(&self, store: &mut Store, text: &str) -> Result<Term, Error> {
+        goal::read(store, &self.ops, self.program.double_quotes, text, |functor| {
+            self.program.predicates.contains_key(&functor)
+        })
+    }
+
+    fn entry(&self, store: &mut Store, text: &str) -> Result<EntryPattern, Error> {
+        let bad = |cause: &str| Error::new(format_args!("in the entry {text}: {cause}"));
+        let term = read_goal(store, &self.ops, Quotes::String, text).map_err(Error::one)?;
+        let functor = store.functor(term).ok_or_else(|| bad("write it as name(static,dynamic)"))?;
+        let types: Result<_, String> =
+            store.args(term).iter().map(|&arg| BindingType::from_term(store, arg)).collect();
+        Ok(EntryPattern { functor, types: types.map_err(|cause| bad(&cause))? })
+    }
+
+    fn annotate(
+        &self,
+        mut store: Store,
+        entries: &[EntryPattern],
+        mentioned: &[Term],
+        options: &Options,
+    ) -> Result<Annotations, Error> {
+        let conditions = options
+            .conditions
+            .as_ref()
+            .map(|given| residua_bta::Conditions::read(&mut store, &given.name, &given.text));
+        let conditions = conditions.transpose().map_err(Error::all)?;
+        let control = match options.control {
+            Control::Offline => residua_bta::Control::Offline,
+            Control::Hybrid => residua_bta::Control::Hybrid,
+            Control::Online => residua_bta::Control::Online,
+        };
+        let options =
+            residua_bta::Options { pure: options.pure, control, conditions: conditions.as_ref(), mentioned };
+        let analysis =
+            phase("analyse", || residua_bta::analyse(&mut store, &self.program, entries, &options))
+                .map_err(Error::one)?;
+        Ok(Annotations { store, annotated: analysis.annotated, warnings: rendered(&analysis.warnings) })
+    }
+}
+
+/// The names in a goal that a meta-call could use to reach Residua's library.
+fn library_names(store: &Store, goal: Term) -> BTreeSet<&str> {
+    const MAX_ARITY: u32 = 7;
+    let (mut seen, mut todo) = (HashSet::new(), vec![goal]);
+    while let Some(term) = todo.pop() {
+        seen.extend(store.functor(term).map(|functor| functor.name));
+        todo.extend(store.args(term));
+    }
+    let in_library = |name: &&str| {
+        *name == "clause" || (0..=MAX_ARITY).any(|arity| residua_builtins::is_library_public(name, arity))
+    };
+    seen.into_iter().map(|name| store.name(name)).filter(in_library).collect()
+}

@@ -1,0 +1,179 @@
+//! From a goal's text to its residual's text.
+
+use std::time::{Duration, Instant};
+
+use residua_gx::Text;
+use residua_polish::Polisher;
+use residua_residual::{Layout, write_unchanged};
+use residua_spec::Machine;
+use residua_syntax::{Functor, Quotes};
+
+use crate::{Error, Extension, Options, goal};
+
+/// Stack for each term node of a residual. Its goals can nest that deeply, and dropping them recurses.
+const STACK_PER_NODE: usize = 256;
+
+/// A specialised program.
+#[derive(Clone, Default, Debug)]
+pub struct Residual {
+    text: String,
+    pub(crate) warnings: Vec<String>,
+}
+
+impl Residual {
+    /// Prolog source that replaces the program, for instances of the goal.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// Where the residual is less specialised than it might be, and why. It is right all the same.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+}
+
+/// How long the phases of one goal took.
+#[doc(hidden)]
+#[derive(Clone, Copy, Default, Debug)]
+pub struct Timings {
+    pub read: Duration,
+    pub specialise: Duration,
+    pub polish: Duration,
+    pub write: Duration,
+}
+
+/// Runs an [`Extension`] on one goal after another.
+pub struct Specialiser<'e> {
+    extension: &'e Extension,
+    machine: Machine<'e>,
+    polisher: Option<Polisher>,
+    layout: Layout,
+    residual: Residual,
+    /// Off unless asked for: reading the clock is a measurable part of a small goal.
+    measuring: bool,
+    timings: Timings,
+}
+
+impl<'e> Specialiser<'e> {
+    pub(crate) fn new(extension: &'e Extension, options: &Options) -> Specialiser<'e> {
+        let limits = residua_spec::Options {
+            inline: !options.raw,
+            max_steps: options.max_steps,
+            max_size: options.max_size,
+        };
+        Specialiser {
+            extension,
+            machine: Machine::new(&extension.gx, &extension.source, limits),
+            polisher: (!options.raw).then(Polisher::default),
+            layout: Layout::default(),
+            residual: Residual::default(),
+            measuring: tracing::enabled!(tracing::Level::DEBUG),
+            timings: Timings::default(),
+        }
+    }
+
+    /// Specialises the program for `goal`, which must fit one of the entries that it was analysed for.
+    pub fn specialise(&mut self, goal: &str) -> Result<&Residual, Error> {
+        let Extension { gx, source } = self.extension;
+        let mut clock = self.measuring.then(Instant::now);
+        let mut lap = || {
+            clock.as_mut().map_or(Duration::ZERO, |start| std::mem::replace(start, Instant::now()).elapsed())
+        };
+        self.machine.reset();
+        let quotes = match gx.code.double_quotes {
+            Text::String => Quotes::String,
+            Text::Codes => Quotes::Codes,
+            Text::Chars => Quotes::Chars,
+            Text::Atom => Quotes::Atom,
+        };
+        let goal =
+            goal::read(self.machine.store(), source.ops(), quotes, goal, |functor| source.defines(functor))?;
+        self.timings = Timings { read: lap(), ..Timings::default() };
+        let specialised = self.machine.specialise(goal).map_err(|error| self.explain(error))?;
+        self.timings.specialise = lap();
+
+        let Residual { text, warnings } = &mut self.residual;
+        text.clear();
+        *warnings = specialised.warnings;
+        let store = self.machine.store();
+        match specialised.residual {
+            Ok(mut residual) => {
+                let stack =
+                    (64 << 10) + (specialised.size as usize).saturating_mul(STACK_PER_NODE).min(1 << 30);
+                stacker::maybe_grow(stack, 2 * stack, || {
+                    if let Some(polisher) = &mut self.polisher {
+                        polisher.polish(store, &mut residual);
+                    }
+                    self.timings.polish = lap();
+                    self.layout.write(text, store, &residual, source, self.polisher.is_some());
+                    drop(residual);
+                });
+            }
+            Err(why) => {
+                self.layout = Layout::default();
+                write_unchanged(text, store, source, &why);
+                warnings.push(format!("the program is kept unchanged: {why}"));
+            }
+        }
+        warnings.iter_mut().for_each(|warning| warning.insert_str(0, "warning: "));
+        self.timings.write = lap();
+        if self.measuring {
+            let Timings { read, specialise, polish, write } = self.timings;
+            tracing::debug!(
+                "read goal: {read:.1?}, specialise: {specialise:.1?}, polish: {polish:.1?}, write: {write:.1?}"
+            );
+        }
+        Ok(&self.residual)
+    }
+
+    pub(crate) fn specialise_once(mut self, goal: &str) -> Result<Residual, Error> {
+        self.specialise(goal)?;
+        Ok(self.residual)
+    }
+
+    fn explain(&mut self, error: residua_spec::Error) -> Error {
+        let residua_spec::Error::NoEntry(functor) = error else { return Error::new(error) };
+        let (gx, store) = (&self.extension.gx, self.machine.store());
+        let wanted = store.show_functor(functor);
+        let distance = |entry: &&residua_gx::Entry| {
+            strsim::damerau_levenshtein(&wanted, &store.show_functor(gx.functor(gx.proc(entry.proc))))
+        };
+        let Some(nearest) = gx.code.entries.iter().min_by_key(distance) else {
+            return Error::new("the annotations have no entry and no filter, so no goal can be specialised");
+        };
+        if self.extension.source.defines(functor) {
+            Error::new(format_args!(
+                "{wanted} is not an entry; analyse the program with an --entry for it (the nearest is {})",
+                nearest.text
+            ))
+        } else {
+            Error::new(format_args!("unknown predicate {wanted}; did you mean the entry {}?", nearest.text))
+        }
+    }
+
+    /// The predicates of the last residual, each with the one that it specialises.
+    pub(crate) fn origins(&mut self) -> Vec<(String, Functor)> {
+        let store = self.machine.store();
+        self.layout
+            .names()
+            .filter_map(|(name, origin)| Some((name.to_owned(), store.functor(origin)?)))
+            .collect()
+    }
+
+    #[doc(hidden)]
+    pub fn measure(&mut self, on: bool) {
+        self.measuring = on;
+    }
+
+    /// The phases of the last goal, if they were measured.
+    #[doc(hidden)]
+    pub fn timings(&self) -> Timings {
+        self.timings
+    }
+}
+
+impl std::fmt::Debug for Specialiser<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Specialiser").field("extension", self.extension).finish_non_exhaustive()
+    }
+}
