@@ -53,11 +53,12 @@ fn shorten(store: &mut Store, term: Term, room: usize, dots: Term) -> (Term, usi
 fn write_name(out: &mut String, stem: &str, number: usize) {
     const LONGEST_STEM: usize = 60;
     let start = out.len();
-    let plain = stem.bytes().take(LONGEST_STEM).skip_while(|byte| !byte.is_ascii_lowercase());
+    let plain = stem.bytes().take(LONGEST_STEM).skip_while(|byte| !byte.is_ascii_alphabetic());
     out.extend(plain.filter(|&byte| byte.is_ascii_alphanumeric() || byte == b'_').map(char::from));
-    if out.len() == start {
-        out.push('p');
-    }
+    match out.get_mut(start..=start) {
+Some(initial) => initial.make_ascii_lowercase(),
+None => out.push('p'),
+}
     out.push_str("__");
     match u8::try_from(number) {
         Ok(digit @ 0..10) => out.push(char::from(b'0' + digit)),

@@ -1,0 +1,240 @@
+//! From bodies to clauses.
+
+use expect_test::expect;
+
+use crate::notation::{PLAIN, Settings, TIDY, Tools, check};
+
+const PLAIN_PURE: Settings = Settings { pure: true, ..PLAIN };
+
+#[test]
+fn predicates_are_named_and_described() {
+    let mut tools = Tools::default();
+    let text = "go(X) :- 'Odd name'(X), item(X, _). item(A, B) :- A = B. 'Odd name'(_). unused :- fail.";
+    let written = tools.write(text, Settings { source: "other(item__1).", ..PLAIN });
+    expect![[r#"
+        go(A) :-
+            oddname__0(A),
+            item__2(A,_).
+
+        % oddname__0(A): 'Odd name'(A)
+        oddname__0(_).
+
+        % item__2(A,B): item(A,B)
+        item__2(A,A).
+    "#]]
+    .assert_eq(&written);
+    assert_eq!(tools.layout.names().map(|(name, _)| name).collect::<Vec<_>>(), ["oddname__0", "item__2"]);
+}
+
+#[test]
+fn leading_unifications_and_choices_become_heads() {
+    check(
+        PLAIN,
+        "go(X,Y,Z) :- app(X,Y,Z).
+         app(X,Y,Z) :- or((X = [], Y = Z), (X = [H|T], Z = [H|U], app(T,Y,U)), (X = a, X = b)).",
+        expect![[r#"
+             go(A,B,C) :- app__0(A,B,C).
+             app__0([],A,A).
+             app__0([A|B],C,[A|D]) :- app__0(B,C,D).
+         "#]],
+    );
+}
+
+#[test]
+fn a_predicate_without_clauses_fails() {
+    check(
+        PLAIN,
+        "go(X) :- X = a, X = b.",
+        expect![[r#"
+        go(_) :- fail.
+    "#]],
+    );
+}
+
+#[test]
+fn cyclic_and_large_shared_bindings_stay_goals() {
+    check(
+        PLAIN,
+        "go(X,Y) :- X = f(Y), Y = g(X).",
+        expect![[r#"
+        go(A,g(A)) :- call(A=f(g(A))).
+    "#]],
+    );
+    check(
+        PLAIN,
+        "go(X) :- X = [a,b,c,d,e,f,g,h], show(X), show(X).",
+        expect![[r#"
+        go(A) :- A=[a,b,c,d,e,f,g,h], show(A), show(A).
+    "#]],
+    );
+}
+
+#[test]
+fn fresh_variables_are_substituted() {
+    check(
+        PLAIN,
+        "go(X) :- show(X), A = f(X), B = g(X), C = c, show(A,B,B,C,C).",
+        expect![[r#"
+        go(A) :- show(A), B=g(A), show(f(A),B,B,c,c).
+    "#]],
+    );
+    check(
+        PLAIN,
+        "go(X) :- (var(X) -> A = 1 ; A = 2), show(A).",
+        expect![[r#"
+        go(A) :- ( var(A) -> B=1 ; B=2 ), show(B).
+    "#]],
+    );
+}
+
+#[test]
+fn outputs_reach_the_head_past_anything() {
+    check(
+        PLAIN,
+        "go(X) :- p(X,Y), show(Y). p(X,-Y) :- show(X), !, Y = f(X).",
+        expect![[r#"
+        go(A) :- p__0(A,B), show(B).
+        p__0(A,f(A)) :- show(A), !.
+    "#]],
+    );
+}
+
+#[test]
+fn bindings_pass_tests_only_under_pure() {
+    check(
+        PLAIN,
+        r"go(X,Y) :- X \== a, Y = b.",
+        expect![[r#"
+        go(A,B) :- A\==a, B=b.
+    "#]],
+    );
+    check(
+        PLAIN_PURE,
+        r"go(X,Y) :- X \== a, Y = b, var(X), X = c.",
+        expect![[r#"
+        go(A,b) :- A\==a, var(A), A=c.
+    "#]],
+    );
+    check(
+        PLAIN_PURE,
+        "go(L,N) :- length(L,N), N = a.",
+        expect![[r#"
+        go(A,B) :- length(A,B), B=a.
+    "#]],
+    );
+}
+
+#[test]
+fn chains_become_clauses_with_cuts_only_in_last_position() {
+    check(
+        PLAIN,
+        "go(X,Y) :- (X = a -> Y = 1 ; X = b, var(Y) -> Y = 2 ; Y = 3).",
+        expect![[r#"
+        go(a,A) :- !, A=1.
+        go(b,A) :- var(A), !, A=2.
+        go(_,3).
+    "#]],
+    );
+    check(
+        PLAIN,
+        "go(X,Y) :- or((X = a -> Y = 1 ; Y = 2), Y = 3).",
+        expect![[r#"
+        go(A,B) :- ( A=a -> B=1 ; B=2 ).
+        go(_,3).
+    "#]],
+    );
+}
+
+#[test]
+fn barriers_confine_their_cuts() {
+    check(
+        PLAIN,
+        "go(X) :- call(or((show(X), !), X = 1)).",
+        expect![[r#"
+        go(A) :- show(A), !.
+        go(1).
+    "#]],
+    );
+    check(
+        PLAIN,
+        "go(X) :- call(or((show(X), !), X = 1)), show(X).",
+        expect![[r#"
+        go(A) :- go__0(A), show(A).
+        go__0(A) :- show(A), !.
+        go__0(1).
+    "#]],
+    );
+}
+
+#[test]
+fn a_lone_if_then_does_not_take_the_next_arm_for_its_else() {
+    check(
+        PLAIN,
+        r"go(X) :- show(X), or((test(X) -> show(1)), \+ test(X)).",
+        expect![[r#"
+        go(A) :- show(A), ( ( test(A) -> show(1) ; fail ) ; \+ test(A) ).
+    "#]],
+    );
+}
+
+#[test]
+fn what_is_not_a_plain_goal_is_called() {
+    check(
+        PLAIN,
+        "go(X) :- other(X), A = 1, other(A), B = !, other(B), other(m:p(X)).",
+        expect![[r#"
+        go(A) :- call(A), call(1), call(!), m:p(A).
+    "#]],
+    );
+}
+
+#[test]
+fn inner_choices_are_indexed_and_shared() {
+    check(
+        TIDY,
+        "go(X,Y) :- show(X), or((X = a, A = 1), (X = b, A = 2)), or((Y = a, B = 1), (Y = b, B = 2)), show(A,B).",
+        expect![[r#"
+        go(A,B) :- show(A), go__0(A,C), go__0(B,D), show(C,D).
+        go__0(a,1).
+        go__0(b,2).
+    "#]],
+    );
+}
+
+#[test]
+fn the_discriminating_input_comes_first() {
+    check(
+        TIDY,
+        "go(X,Y) :- p(X,Y). p(X,Y) :- or(Y = [], (Y = [X|T], p(X,T))).",
+        expect![[r#"
+        go(A,B) :- p__0(B,A).
+        p__0([],_).
+        p__0([A|B],A) :- p__0(B,A).
+    "#]],
+    );
+}
+
+#[test]
+fn bagof_sees_its_arguments_in_order() {
+    check(
+        TIDY,
+        "go(X,Y,L) :- bagof(Z, W^p(X,Y,Z,W), L). p(_,Y,_,_) :- or(Y = a, Y = b).",
+        expect![[r#"
+        go(A,B,C) :- bagof(D,E^p__0(A,B,D,E),C).
+        p__0(_,a,_,_).
+        p__0(_,b,_,_).
+    "#]],
+    );
+}
+
+#[test]
+fn an_encoding_is_declared_only_where_needed() {
+    check(
+        PLAIN,
+        "go(X) :- X = é.",
+        expect![[r#"
+        :- encoding(utf8).
+        go('é').
+    "#]],
+    );
+}

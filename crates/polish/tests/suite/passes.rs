@@ -1,0 +1,215 @@
+//! What polishing does, and what it must leave.
+
+use expect_test::expect;
+
+use crate::notation::{PURE, STRICT, check};
+
+#[test]
+fn bindings_decide_built_ins_and_arms() {
+    check(
+        STRICT,
+        "go(X,Y) :- X = f(2), X = f(N), M is N + 1, or((M > 5, Y = big), (M < 5, Y = small)).",
+        expect![[r#"
+        go(f(2),small).
+    "#]],
+    );
+}
+
+#[test]
+fn failure_moves_left_only_past_silent_goals() {
+    check(
+        STRICT,
+        "go(X) :- or((write(X), var(X), p(X)), (X > 1, fail)). p(X) :- X = [_|T], p(T).",
+        expect![[r#"
+        go(A) :- write(A), fail.
+        go(A) :- A>1, fail.
+    "#]],
+    );
+    check(
+        PURE,
+        "go(X) :- or((X > 1, fail), X = a).",
+        expect![[r#"
+        go(a).
+    "#]],
+    );
+}
+
+#[test]
+fn earlier_tests_decide_later_ones() {
+    check(
+        STRICT,
+        r"go(X,Y) :- X \= a, X > Y, show(X), X \== a, Y =< X, or(X = a, X < Y, show(Y)).",
+        expect![[r#"
+        go(A,B) :- A\=a, A>B, show(A), show(B).
+    "#]],
+    );
+    check(
+        STRICT,
+        r"go(X,Y) :- X \== a, X \== a, show(Y), X \== a, X = a.",
+        expect![[r#"
+        go(A,B) :- A\==a, show(B), A\==a, A=a.
+    "#]],
+    );
+    check(
+        PURE,
+        r"go(X,Y) :- X \== a, show(Y), X = a.",
+        expect![[r#"
+        go(A,B) :- A\==a, show(B), fail.
+    "#]],
+    );
+}
+
+#[test]
+fn bindings_pass_logical_calls() {
+    check(
+        STRICT,
+        "go(X,Y,Z) :- app(X,Y,U), Z = U.
+         app(X,Y,Z) :- or((X = [], Y = Z), (X = [H|T], app(T,Y,U), Z = [H|U])).",
+        expect![[r#"
+             go(A,B,C) :- app__0(A,B,C).
+             app__0([],A,A).
+             app__0([A|B],C,[A|D]) :- app__0(B,C,D).
+         "#]],
+    );
+    check(
+        STRICT,
+        "go(X,Y) :- p(X), Y = a. p(X) :- or(var(X), (X = [_|T], p(T))).",
+        expect![[r#"
+        go(A,B) :- p__0(A), B=a.
+        p__0(A) :- var(A).
+        p__0([_|A]) :- p__0(A).
+    "#]],
+    );
+}
+
+#[test]
+fn results_are_delivered_by_the_last_call() {
+    check(
+        STRICT,
+        "go(X) :- p(X,Y), show(Y). p(X,-Y) :- (X > 0 -> N is X - 1, p(N,Z), Y = s(Z) ; X < 0 -> N is -X, p(N,Z), Y = Z ; Y = z).",
+        expect![[r#"
+        go(A) :- p__0(A,B), show(B).
+        p__0(A,B) :- ( A>0 -> C is A-1, B=s(D), p__0(C,D) ; A<0 -> E is -A, p__0(E,B) ; B=z ).
+    "#]],
+    );
+}
+
+#[test]
+fn single_use_and_small_predicates_are_inlined() {
+    check(
+        STRICT,
+        "go(X) :- once(X). once(X) :- small(X), small(f(X)). small(X) :- X = f(Y), show(Y).",
+        expect![[r#"
+        go(f(A)) :- show(A), show(f(A)).
+    "#]],
+    );
+}
+
+#[test]
+fn a_matcher_never_repeats_a_test() {
+    check(
+        PURE,
+        r"go(T) :- none(T).
+         none(T) :- T = [C|R], none(C,R).
+         none(C,R) :- or((C \== a, none(R)), (C = a, R = [D|S], one(D,S))).
+         one(C,R) :- or((C \== a, none(C,R)), (C = a, R = [D|S], two(D,S))).
+         two(C,R) :- or((C \== b, one(C,R)), C = b).",
+        expect![[r#"
+             go([A|B]) :- none__0(A,B).
+             none__0(A,B) :- ( A\==a -> B=[C|D], none__0(C,D) ; B=[E|F], one__1(E,F) ).
+             one__1(A,B) :- ( A\==a -> B=[C|D], none__0(C,D) ; B=[E|F], ( E\==b -> one__1(E,F) ; true ) ).
+         "#]],
+    );
+}
+
+#[test]
+fn constant_repeated_and_unused_arguments_go() {
+    check(
+        STRICT,
+        "go(X,Y) :- p(X,k,Y,Y,[],_).
+         p(X,K,A,B,Acc,-N) :- or((X = [], show(K,A,B), N = z), (X = [H|T], N = s(M), p(T,K,A,B,[H|Acc],M))).",
+        expect![[r#"
+             go(A,B) :- p__0(A,B).
+             p__0([],A) :- show(k,A,A).
+             p__0([_|A],B) :- p__0(A,B).
+         "#]],
+    );
+}
+
+#[test]
+fn arithmetic_that_may_raise_stays() {
+    check(
+        STRICT,
+        "go(X) :- _ is X + 1.",
+        expect![[r#"
+        go(A) :- _ is A+1.
+    "#]],
+    );
+}
+
+#[test]
+fn equal_predicates_are_merged() {
+    check(
+        STRICT,
+        "go(X,Y) :- p(X), q(X), r(Y), s(Y).
+         p(X) :- or(X = [], (X = [_|T], q(T))). q(X) :- or(X = [], (X = [_|T], p(T))).
+         r(X) :- or(X = [], (X = [_|T], r(T))). s(X) :- or(X = [], (X = [a|T], s(T))).",
+        expect![[r#"
+             go(A,B) :- p__0(A), p__0(A), p__0(B), s__1(B).
+             p__0([]).
+             p__0([_|A]) :- p__0(A).
+             s__1([]).
+             s__1([a|A]) :- s__1(A).
+         "#]],
+    );
+}
+
+#[test]
+fn a_small_continuation_joins_its_arms() {
+    check(
+        STRICT,
+        "go(X) :- or((X = a, Y = 1), (X = b, Y = 2)), show(Y).",
+        expect![[r#"
+        go(a) :- show(1).
+        go(b) :- show(2).
+    "#]],
+    );
+}
+
+#[test]
+fn exclusive_arms_are_joined() {
+    check(STRICT, "go(L,P) :- p(L,P,S), show(S).
+         p(L,P,-S) :- or((L = [], S = []), (L = [A|B], S = [A|U], A =< P, p(B,P,U)), (L = [C|D], C > P, p(D,P,S))).", expect![[r#"
+             go(A,B) :- p__0(A,B,C), show(C).
+             p__0([],_,[]).
+             p__0([A|B],C,D) :- ( A=<C -> D=[A|E], p__0(B,C,E) ; A>C, p__0(B,C,D) ).
+         "#]]);
+    check(
+        STRICT,
+        r"go(X) :- or((X = a, show(1)), (X \= a, show(2))).",
+        expect![[r#"
+        go(a) :- !, show(1).
+        go(_) :- show(2).
+    "#]],
+    );
+}
+
+#[test]
+fn arms_that_can_both_succeed_stay_apart() {
+    check(
+        STRICT,
+        r"go(X) :- or((X \== a, show(1)), (X = a, show(2))).",
+        expect![[r#"
+        go(A) :- A\==a, show(1).
+        go(a) :- show(2).
+    "#]],
+    );
+    check(
+        STRICT,
+        r"go(X,Y) :- or((Y = b, X \= a), X = a).",
+        expect![[r#"
+        go(A,b) :- A\=a.
+        go(a,_).
+    "#]],
+    );
+}
