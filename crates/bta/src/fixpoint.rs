@@ -19,9 +19,10 @@ use crate::{Control, Options, global, local, transition};
 const MANY_VERSIONS: u32 = 24;
 /// Past this many, new ones tell nothing.
 const MAX_VERSIONS: u32 = 64;
-/// A component is widened once it has had both this many rounds of control and this many calls examined.
-const MAX_ROUNDS: usize = 8;
-const MAX_EXAMINED: usize = 20_000;
+/// After this many rounds of control, a component is widened once its rounds times the calls
+/// examined in them pass `MAX_EFFORT`.
+const FREE_ROUNDS: usize = 3;
+const MAX_EFFORT: usize = 200_000;
 
 pub struct Solver<'a> {
     pub store: &'a Store,
@@ -53,7 +54,7 @@ pub struct Job {
 impl Job {
     /// Whether to give up on the component, and memoise all its recursive calls.
     pub fn is_widened(&self) -> bool {
-        self.rounds > MAX_ROUNDS && self.examined > MAX_EXAMINED
+        self.rounds > FREE_ROUNDS && self.rounds * self.examined > MAX_EFFORT
     }
 }
 

@@ -9,8 +9,8 @@ use crate::fixpoint::Solver;
 use crate::transition::Flow;
 use crate::version::{Edge, Generalised, Id, Time};
 
-/// Terms larger than this are not searched for copies of parts of the head.
-const MAX_SEARCHED: u64 = 64;
+/// No more of a term's parts, or of a predicate's arguments, are compared with each other.
+const MAX_SEARCHED: usize = 64;
 
 pub struct Growth {
     pub version: Id,
@@ -67,15 +67,17 @@ pub fn growing_arguments(solver: &Solver, nodes: &[Id], edges: &[Edge]) -> Vec<G
             let Some(link) = culprits[component[starts[node] + arg]] else { continue };
             let edge = &edges[link.edge];
             let site = loops.clause(edge).site_of(edge.op);
-            let (time, why) =
-                if (edge.from, edge.to, link.arg) == (node, node, arg) && loops.accumulates(node, arg) {
-                    (Time::Dynamic, Generalised::Accumulates(site))
-                } else {
-                    (
-                        if of.pattern[arg] == Time::List { solver.unsure() } else { Time::Semi },
-                        Generalised::MayGrow(site),
-                    )
-                };
+            let (time, why) = if (edge.from, edge.to, link.arg) == (node, node, arg)
+                && of.pattern.len() <= MAX_SEARCHED
+                && loops.accumulates(node, arg)
+            {
+                (Time::Dynamic, Generalised::Accumulates(site))
+            } else {
+                (
+                    if of.pattern[arg] == Time::List { solver.unsure() } else { Time::Semi },
+                    Generalised::MayGrow(site),
+                )
+            };
             growing.push(Growth { version, arg, time, why });
         }
     }
@@ -196,9 +198,7 @@ fn contains(store: &Store, whole: Term, part: Term) -> bool {
     for _ in 0..MAX_SEARCHED {
         match todo.pop() {
             Some(term) if store.size(term) == store.size(part) && store.equal(term, part) => return true,
-            Some(term) if !term.is_ground() => {
-                todo.extend(store.args(term).iter().take(MAX_SEARCHED as usize))
-            }
+            Some(term) if !term.is_ground() => todo.extend(store.args(term).iter().take(MAX_SEARCHED)),
             Some(_) => {}
             None => break,
         }

@@ -8,7 +8,9 @@ use crate::version::{Choice, Edge, Memo};
 
 /// The graphs that may be composed and compared for one component, and for each call in it.
 const BASE_WORK: usize = 20_000;
-const WORK_PER_CALL: usize = 50;
+const WORK_PER_CALL: usize = 8;
+/// Once that is spent, a loop within one version may still do this much for each of its calls.
+const WORK_PER_OWN_CALL: usize = 50;
 /// In a longer cycle, no search is made for the call that breaks a descent.
 const SHORT_CYCLE: usize = 8;
 
@@ -31,7 +33,7 @@ pub fn calls_to_memoise(nodes: usize, edges: &[Edge]) -> Vec<(usize, Memo)> {
         // Nodes are numbered breadth first, so the lowest is where the loop is entered.
         let head = edges[part[0]].from;
         let is_simple = part.iter().all(|&edge| edges[edge].from == head);
-        let mut own = WORK_PER_CALL * part.len();
+        let mut own = WORK_PER_OWN_CALL * part.len();
         let budget = if is_simple && own > work { &mut own } else { &mut work };
         *budget = budget.saturating_sub(part.len());
         match search(edges, &part, head, budget) {

@@ -34,7 +34,9 @@ impl Graph {
                 Row { at_most: sum.at_most | onward.at_most, less: sum.less | less }
             })
         };
-        Graph(self.0.iter().map(compose).collect())
+        let mut rows = SmallVec::from_slice(&self.0);
+        rows.iter_mut().for_each(|row| *row = compose(row));
+        Graph(rows)
     }
 
     /// Whether `other` has all of this graph's arcs, and so descends wherever this does.

@@ -120,6 +120,11 @@ impl<'a> Listing<'a> {
     }
 }
 
+fn is_negation(goal: &Goal) -> bool {
+    let Goal::If { then, otherwise, soft: false, .. } = goal else { return false };
+    matches!((&then[..], &otherwise[..]), ([Goal::Fail], []))
+}
+
 fn atom(store: &Store, name: Atom) -> String {
     let mut text = String::new();
     write_atom(&mut text, store, name);
@@ -263,14 +268,14 @@ impl<'a> ClauseWriter<'_, 'a> {
                 }
                 next.push(close());
             }
-            Goal::If { cond, then, otherwise, soft: false }
-                if matches!((&then[..], &otherwise[..]), ([Goal::Fail], [])) =>
-            {
+            Goal::If { cond, .. } if is_negation(goal) => {
                 next.extend([Task::Before("\\+ (", depth), Task::Body(cond, depth + 1), Task::After(")")]);
             }
             Goal::If { .. } => {
                 let (mut rest, mut opener) = (std::slice::from_ref(goal), "(   ");
-                while let [Goal::If { cond, then, otherwise, soft }] = rest {
+                while let [Goal::If { cond, then, otherwise, soft }] = rest
+                    && !is_negation(&rest[0])
+                {
                     next.extend([Task::Before(opener, depth), Task::Body(cond, depth + 1)]);
                     next.extend([
                         Task::Before(if *soft { "*-> " } else { "->  " }, depth),
