@@ -29,6 +29,8 @@ pub(crate) enum Stop {
     },
     /// Choices multiply before the instruction at this index; start again, and join them there.
     Multiplies(u32),
+    /// A meta-call reaches something that no residual can be trusted around.
+    Hazard(Box<str>),
     /// A hand-made annotation is wrong.
     Annotation(Box<str>),
 }

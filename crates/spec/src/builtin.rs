@@ -34,7 +34,7 @@ impl Machine<'_> {
                 let made = if right.is_atomic() { self.heap.store.size(right) } else { 1 };
                 self.heap.spend(made as usize)?;
                 if builtin.name == "arg" {
-                    self.watch.note(self.heap.store.as_int(args[0]).unwrap_or(0) as u64);
+                    self.path.note(self.heap.store.as_int(args[0]).unwrap_or(0) as u64);
                 }
                 Ok(Flow::next_if(self.unify(left, right)?, cont))
             }

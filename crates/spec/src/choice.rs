@@ -64,6 +64,7 @@ enum Verdict {
 struct Case {
     code: Body,
     delta: Delta,
+    trace: u64,
     verdict: Verdict,
 }
 
@@ -148,6 +149,7 @@ impl Machine<'_> {
                 Some(Verdict::Sure) => {
                     let case = tested.cases.swap_remove(0);
                     self.heap.redo(&case.delta);
+                    self.path.trace = case.trace;
                     self.path.guards += u32::from(!is_linear(&case.code));
                     self.append(case.code);
                     return Ok(Flow::Next(self.push(tested.body, cont)));
@@ -204,7 +206,7 @@ impl Machine<'_> {
         match alternative {
             Alternative::Clause { proc, number, ancestors } => {
                 let clause = &self.gx.proc(proc).clauses[number as usize];
-                self.watch.note(u64::from(self.gx.proc(proc).family) << 32 | u64::from(number));
+                self.path.note(u64::from(self.gx.proc(proc).family) << 32 | u64::from(number));
                 let body = Block {
                     code: clause.body,
                     base: self.heap.registers(clause.vars),
@@ -219,7 +221,7 @@ impl Machine<'_> {
                 }
             }
             Alternative::Goals { guard, soft, body } => {
-                self.watch.note(if body.scripted { 0 } else { !u64::from(body.code.start) });
+                self.path.note(if body.scripted { 0 } else { !u64::from(body.code.start) });
                 Entered { head: None, guard, soft, body }
             }
             Alternative::Unify(..) => unreachable!("a unification has no body"),
@@ -270,18 +272,24 @@ impl Machine<'_> {
         {
             for leaf in fork.leaves {
                 let code = self.tree.take(leaf.node);
-                cases.push(Case { verdict: verdict(leaf.guards == guards, &code), code, delta: leaf.delta });
+                cases.push(Case {
+                    verdict: verdict(leaf.guards == guards, &code),
+                    code,
+                    delta: leaf.delta,
+                    trace: leaf.trace,
+                });
             }
             return Ok(Tested { cases, soft, body });
         }
         let (fails, sure) = (fork.leaves.is_empty(), fork.leaves.iter().any(|leaf| leaf.guards == guards));
-        let delta = self.join(fork)?;
+        let (trace, delta) = (fork.trace().unwrap_or_default(), self.join(fork)?);
         let code = self.tree.take(root);
         if !matches!(code[..], [Goal::Fail]) {
             cases.push(Case {
                 verdict: if fails { Verdict::Never } else { verdict(sure, &code) },
                 code,
                 delta,
+                trace,
             });
         }
         Ok(Tested { cases, soft, body })
@@ -327,16 +335,17 @@ impl Machine<'_> {
     /// Runs the body for each case of a guard. False if no later alternative can run.
     fn guarded_arms(&mut self, tested: Tested, fork: &mut Path) -> Step<bool> {
         let width = fork.width.saturating_mul(tested.cases.len() as u32);
-        for Case { code, delta, verdict } in tested.cases {
+        for Case { code, delta, trace, verdict } in tested.cases {
             let arm = self.tree.arm(fork.node);
             if verdict == Verdict::Sure {
-                self.path = Path { node: arm, guards: fork.guards + u32::from(!is_linear(&code)), width };
+                self.path =
+                    Path { node: arm, guards: fork.guards + u32::from(!is_linear(&code)), width, trace };
                 self.append(code);
             } else {
                 let (then, otherwise) = (self.tree.node(), self.tree.node());
                 self.tree[arm].end = End::If { cond: code, then, otherwise, soft: tested.soft };
                 *fork = Path { node: otherwise, guards: fork.guards + 1, ..*fork };
-                self.path = Path { node: then, width, ..*fork };
+                self.path = Path { node: then, width, trace, ..*fork };
             }
             if verdict != Verdict::Never {
                 let mark = self.heap.checkpoint();
@@ -356,7 +365,7 @@ impl Machine<'_> {
         if clauses.len() < 2 {
             return Ok(());
         }
-        let (trace, nodes, vars) = (self.watch.trace, self.tree.len(), self.heap.var_count());
+        let (nodes, vars) = (self.tree.len(), self.heap.var_count());
         for number in std::mem::take(clauses) {
             let mut viable = false;
             self.explore(false, |machine| {
@@ -367,7 +376,7 @@ impl Machine<'_> {
             })?;
             clauses.extend(viable.then_some(number));
         }
-        self.watch.trace = trace;
+
         self.tree.truncate(nodes);
         self.heap.release(vars);
         Ok(())

@@ -13,8 +13,17 @@ const MAX_WORK: usize = 50_000;
 pub(crate) struct Constants {
     /// Atoms from this index on were computed.
     pub first_new_atom: usize,
-    /// An integer is embedded only in those of no smaller magnitude, so a countdown goes on.
-    pub by_magnitude: bool,
+    pub numbers: Numbers,
+}
+
+/// Which numbers an integer is embedded in.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Numbers {
+    All,
+    /// Those of no smaller magnitude, so that a countdown goes on.
+    Larger,
+    /// Only itself. This alone would let a counter run for ever.
+    Equal,
 }
 
 struct Search<'a> {
@@ -61,9 +70,11 @@ impl Search<'_> {
         match (store.view(small), store.view(large)) {
             (View::Var(_), View::Var(_)) | (View::Str(_), View::Str(_)) => true,
             (View::Atom(a), View::Atom(b)) => a == b || computed(a) && computed(b),
-            (View::Int(a), View::Int(b)) if self.constants.by_magnitude => {
-                a.unsigned_abs() <= b.unsigned_abs()
-            }
+            (View::Int(a), View::Int(b)) => match self.constants.numbers {
+                Numbers::All => true,
+                Numbers::Larger => a.unsigned_abs() <= b.unsigned_abs(),
+                Numbers::Equal => a == b,
+            },
             (View::Compound(f, left), View::Compound(g, right)) => {
                 (f == g || computed(f) && computed(g))
                     && left.len() == right.len()

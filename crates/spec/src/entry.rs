@@ -54,6 +54,7 @@ impl<'g> Machine<'g> {
                     return Ok(Specialised { residual: Ok(residual), warnings, size: self.table.size });
                 }
                 Err(Stop::Annotation(message)) => return Err(Error::Annotation(message)),
+                Err(Stop::Hazard(why)) => break why.into(),
                 Err(Stop::Multiplies(site)) => _ = self.budgets.joins.insert(site),
                 Err(Stop::Budget(budget)) if !self.budgets.is_last_resort() => {
                     self.budgets.retreat(self.gx, budget, &mut warnings)

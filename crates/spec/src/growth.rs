@@ -2,7 +2,7 @@
 //!
 //! Versions of one predicate with the same static arguments form a group. When a version calls for
 //! a new one in its group, it is compared with the active ones before it. If one of them made the
-//! same choices on the way (the same characteristic tree) and is embedded in it, the arguments are
+//! same choices on the way (the same characteristic path) and is embedded in it, the arguments are
 //! growing to no purpose. The machine goes back and specialises their generalisation instead.
 
 use residua_gx::ProcId;
@@ -11,18 +11,28 @@ use rustc_hash::FxHashMap;
 
 use crate::Machine;
 use crate::budget::{Caution, Step, Stop};
-use crate::embedding::{Constants, embeds};
+use crate::embedding::{Constants, Numbers, embeds};
 use crate::filter::Filtered;
 use crate::key;
 use crate::msg::each_match;
+use crate::scope::Path;
 
-/// How many earlier versions of a group are searched for the same choices, and for growth alone.
-const SEARCH_REPEATS: usize = 500;
-const SEARCH_GROWTH: usize = 8;
-/// How often a loop may go round while no run-time test controls it: it may well end by itself.
+/// How many earlier versions of a group are searched, and how many of those are tested for embedding.
+const SEARCH_DEPTH: usize = 300;
+const CANDIDATES: usize = 8;
+/// How often a loop may go round while no run-time test controls it.
 const STATIC_REPEATS: u32 = 40;
-/// How often arguments may grow while the choices keep changing.
-const MAX_GROWTH: u32 = 10;
+/// How often arguments may grow while the path keeps changing. With other numbers it may be another
+/// program point, where a larger stack or environment means nothing.
+const GROWTH_LIMITS: [(Numbers, u32); 2] = [(Numbers::Equal, 3), (Numbers::All, 48)];
+
+/// A chain of versions, each embedded in the next and smaller.
+#[derive(Clone, Copy)]
+struct Growth {
+    steps: u32,
+    /// The depth of the one that starts it.
+    first: u32,
+}
 
 /// A version that is being specialised.
 struct Active {
@@ -36,13 +46,11 @@ struct Active {
     /// A hash of the choices from its start to the call for the next in its group.
     cycle: u64,
     repeats: u32,
-    growth: u32,
+    growth: [Growth; GROWTH_LIMITS.len()],
 }
 
 #[derive(Default)]
 pub(crate) struct Watch {
-    /// The sum of the hashes of all choices so far, so a difference is the hash of a stretch.
-    pub trace: u64,
     /// Atoms from this index on were computed during specialisation.
     pub first_new_atom: usize,
     active: Vec<Active>,
@@ -52,29 +60,16 @@ pub(crate) struct Watch {
 
 impl Watch {
     pub fn clear(&mut self) {
-        self.trace = 0;
         self.active.clear();
         self.newest.clear();
     }
 
-    #[inline]
-    pub fn note(&mut self, choice: u64) {
-        let mixed = choice.wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        self.trace = self.trace.wrapping_add((mixed ^ mixed >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9));
-    }
-
-    /// Whether a test was decided or left is a choice too.
-    #[inline]
-    pub fn note_residual(&mut self) {
-        self.trace = self.trace.wrapping_add(1);
-    }
-
     /// Starts a version, and gives its depth.
-    pub fn enter(&mut self, call: &Filtered, guards: u32) -> u32 {
+    pub fn enter(&mut self, call: &Filtered, Path { guards, trace, .. }: Path) -> u32 {
         let depth = self.active.len() as u32;
         let previous = call.group.and_then(|group| self.newest.insert(group, depth));
-        let (key, group, trace) = (call.key, call.group, self.trace);
-        self.active.push(Active { key, group, previous, trace, guards, cycle: 0, repeats: 0, growth: 0 });
+        let (key, group, growth) = (call.key, call.group, [Growth { steps: 0, first: depth }; 2]);
+        self.active.push(Active { key, group, previous, trace, guards, cycle: 0, repeats: 0, growth });
         depth
     }
 
@@ -88,6 +83,13 @@ impl Watch {
 
     fn at(&mut self, depth: u32) -> &mut Active {
         &mut self.active[depth as usize]
+    }
+
+    /// The nearest earlier versions of the group that pass a test.
+    fn search(&self, depth: u32, test: impl Fn(&Active) -> bool) -> Vec<u32> {
+        let found =
+            self.earlier(depth).take(SEARCH_DEPTH).filter(|&older| test(&self.active[older as usize]));
+        found.take(CANDIDATES).collect()
     }
 
     /// The depths of the versions before this one in its group, newest first.
@@ -106,48 +108,66 @@ impl Machine<'_> {
         if self.is_first_iteration(key, call.key) {
             return Err(Stop::Generalise { depth, key: call.key });
         }
-        let cycle = self.watch.trace.wrapping_sub(self.watch.at(depth).trace);
-        self.watch.at(depth).cycle = cycle;
         let patient = self.budgets.caution(family) == Caution::None;
+        self.watch_repetition(depth, patient)?;
+        self.watch_size(depth, patient)
+    }
 
-        let same_cycle = |&older: &u32| self.watch.active[older as usize].cycle == cycle;
-        let repeated: Vec<u32> =
-            self.watch.earlier(depth).take(SEARCH_REPEATS).filter(same_cycle).take(SEARCH_GROWTH).collect();
-        if let Some(older) = self.first_embedded(&repeated, key)? {
-            let repeats = self.watch.at(older).repeats + 1;
-            self.watch.at(depth).repeats = repeats;
-            if !patient || repeats >= STATIC_REPEATS || self.watch.at(older).guards != self.path.guards {
-                return Err(self.roll_back(older, depth));
-            }
+    /// How often a pattern that began at `first` may recur. A loop that no run-time test controls
+    /// may well end by itself.
+    fn allowance(&mut self, first: u32, patient: bool, under_tests: u32) -> u32 {
+        match patient {
+            false => 1,
+            true if self.watch.at(first).guards == self.path.guards => STATIC_REPEATS,
+            true => under_tests,
         }
+    }
 
-        let (store, active) = (&self.heap.store, &self.watch.active);
-        let smaller = |&older: &u32| store.size(active[older as usize].key) < store.size(key);
-        let mut smaller: Vec<u32> =
-            self.watch.earlier(depth).take(SEARCH_REPEATS).filter(smaller).take(SEARCH_GROWTH).collect();
-        smaller.sort_by_key(|&older| std::cmp::Reverse(active[older as usize].growth));
-        if let Some(older) = self.first_embedded(&smaller, key)? {
-            let growth = self.watch.at(older).growth + 1;
-            self.watch.at(depth).growth = growth;
-            let limit = match (patient, self.watch.at(older).guards == self.path.guards) {
-                (true, true) => STATIC_REPEATS,
-                (true, false) => MAX_GROWTH,
-                (false, _) => 1,
-            };
-            if growth >= limit {
-                return Err(self.roll_back(older, depth));
+    /// Looks for an earlier version that went round by the same path, and is embedded in this one.
+    fn watch_repetition(&mut self, depth: u32, patient: bool) -> Step {
+        let cycle = self.path.trace.wrapping_sub(self.watch.at(depth).trace);
+        self.watch.at(depth).cycle = cycle;
+        let repeated = self.watch.search(depth, |older| older.cycle == cycle);
+        let Some(older) = self.first_embedded(&repeated, depth, Numbers::All)? else { return Ok(()) };
+        let repeats = self.watch.at(older).repeats + 1;
+        self.watch.at(depth).repeats = repeats;
+        if repeats >= self.allowance(older, patient, 1) { Err(self.roll_back(older, depth)) } else { Ok(()) }
+    }
+
+    /// Looks for arguments that keep growing although the path changes, as when each round searches
+    /// what the last one built.
+    fn watch_size(&mut self, depth: u32, patient: bool) -> Step {
+        for (kind, (numbers, limit)) in GROWTH_LIMITS.into_iter().enumerate() {
+            let key = self.watch.at(depth).key;
+            let store = &self.heap.store;
+            // An interpreter's statement that is wrapped in another has not grown: it is another statement.
+            let alike = |(&a, &b): (&Term, &Term)| !a.is_compound() || store.functor(a) == store.functor(b);
+            let mut smaller = self.watch.search(depth, |older| {
+                store.size(older.key) < store.size(key)
+                    && (numbers == Numbers::All
+                        || store.args(older.key).iter().zip(store.args(key)).all(alike))
+            });
+            smaller.sort_by_key(|&older| {
+                std::cmp::Reverse(self.watch.active[older as usize].growth[kind].steps)
+            });
+            let Some(older) = self.first_embedded(&smaller, depth, numbers)? else { continue };
+            let Growth { steps, first } = self.watch.at(older).growth[kind];
+            self.watch.at(depth).growth[kind] = Growth { steps: steps + 1, first };
+            if steps + 1 >= self.allowance(first, patient, limit) {
+                return Err(self.roll_back(first, depth));
             }
         }
         Ok(())
     }
 
-    fn first_embedded(&mut self, depths: &[u32], key: Term) -> Step<Option<u32>> {
-        let constants = Constants { first_new_atom: self.watch.first_new_atom, by_magnitude: false };
-        for &depth in depths {
-            let (embedded, work) = embeds(&self.heap.store, constants, self.watch.at(depth).key, key);
+    fn first_embedded(&mut self, candidates: &[u32], depth: u32, numbers: Numbers) -> Step<Option<u32>> {
+        let (constants, key) =
+            (Constants { first_new_atom: self.watch.first_new_atom, numbers }, self.watch.at(depth).key);
+        for &older in candidates {
+            let (embedded, work) = embeds(&self.heap.store, constants, self.watch.at(older).key, key);
             self.heap.spend(work)?;
             if embedded {
-                return Ok(Some(depth));
+                return Ok(Some(older));
             }
         }
         Ok(None)
@@ -178,7 +198,7 @@ impl Machine<'_> {
             return Stop::Generalise { depth: newer, key: general };
         }
         let mut depth = older;
-        for earlier in watch.earlier(older).take(SEARCH_REPEATS) {
+        for earlier in watch.earlier(older).take(SEARCH_DEPTH) {
             let key = watch.active[earlier as usize].key;
             if store.equal(general, key) {
                 break;

@@ -202,7 +202,8 @@ impl<'g> Machine<'g> {
     #[inline]
     pub(crate) fn emit(&mut self, goal: Goal, total: bool) {
         self.path.guards += u32::from(!total);
-        self.watch.note_residual();
+        // Whether a test was decided or left is a choice too.
+        self.path.trace = self.path.trace.wrapping_add(1);
         self.tree[self.path.node].goals.push(goal);
     }
 

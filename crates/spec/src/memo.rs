@@ -56,13 +56,13 @@ impl Machine<'_> {
         }
         let assumed = if call.results.is_empty() { Some(self.trivial_success(0)) } else { guess };
         let id = self.table.begin(row, assumed);
-        let depth = self.watch.enter(call, self.path.guards);
-        let (low, trace, width, barrier) = (self.table.low, self.watch.trace, self.path.width, self.barrier);
+        let depth = self.watch.enter(call, self.path);
+        let (low, width, barrier) = (self.table.low, self.path.width, self.barrier);
         let (vars, nodes, frames) = (self.heap.var_count(), self.tree.len(), self.frames.len());
         self.path.width = 1;
         let mut passes = 0;
         let result = loop {
-            (self.table.low, self.watch.trace) = (PredId::MAX, trace);
+            self.table.low = PredId::MAX;
             let result = self.pass(proc, id, call, passes);
             self.heap.release(vars);
             self.tree.truncate(nodes);
@@ -74,11 +74,10 @@ impl Machine<'_> {
             passes += 1;
         };
         self.watch.leave();
-        let signature = std::mem::replace(&mut self.watch.trace, trace).wrapping_sub(trace);
+
         (self.path.width, self.barrier) = (width, barrier);
         match result {
             Ok(_) => {
-                self.table.version(id).signature = signature;
                 self.table.finish(id);
                 self.table.low = self.table.low.min(low);
             }
@@ -138,7 +137,9 @@ impl Machine<'_> {
         let allowed = self.options.inline && !self.budgets.is_last_resort();
         let replay =
             (plain && allowed && is_worth_replaying(measure, informative)).then(|| self.record(&pred.body));
-        self.table.version(id).replay = replay;
+        let version = self.table.version(id);
+        version.replay = replay;
+        version.signature = fork.trace().map_or(0, |trace| trace.wrapping_sub(self.path.trace));
         // Replayed code is counted where it ends up.
         self.table.define(id, pred, if replay.is_some() { 0 } else { measure.size });
         if self.table.size > self.budgets.size { Err(Stop::Budget(Budget::Size)) } else { Ok(()) }
@@ -160,7 +161,7 @@ impl Machine<'_> {
         let (progress, success, replay, vars) =
             (version.progress, version.success, version.replay, version.pred.vars);
         let fails = matches!(version.pred.body[..], [Goal::Fail]);
-        self.watch.trace = self.watch.trace.wrapping_add(version.signature);
+        self.path.trace = self.path.trace.wrapping_add(version.signature);
         if progress != Progress::Final {
             self.table.low = self.table.low.min(id);
         }

@@ -4,7 +4,7 @@ use residua_gx::{Eval, Site, Span, Unfolding};
 use residua_residual::Args;
 use residua_syntax::{Functor, Term, atom};
 
-use crate::budget::Step;
+use crate::budget::{Step, Stop};
 use crate::cont::{Block, Cont, Flow};
 use crate::replay::Script;
 use crate::{Machine, deeper};
@@ -58,6 +58,14 @@ impl Machine<'_> {
             _ => {}
         }
         let name = self.heap.store.name(functor.name);
+        if let Some(hazard) =
+            residua_builtins::hazard(name, functor.arity).filter(|_| !self.source.defines(functor))
+        {
+            let name = self.heap.store.show_functor(functor);
+            return Err(Stop::Hazard(
+                format!("{}a meta-call reaches {name} ({hazard})", self.gx.locate(site)).into(),
+            ));
+        }
         let builtin = residua_builtins::lookup(name, functor.arity).filter(|_| !name.starts_with('$'));
         if let Some(builtin) = builtin.filter(|_| !self.source.defines(functor)) {
             return self.builtin(Eval::Semicall, builtin, args, site, cont);

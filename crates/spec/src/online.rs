@@ -6,7 +6,7 @@ use residua_syntax::{Term, atom};
 use crate::Machine;
 use crate::budget::Step;
 use crate::cont::NONE;
-use crate::embedding::{Constants, embeds};
+use crate::embedding::{Constants, Numbers, embeds};
 
 /// A call whose unfolding led to the current one.
 pub(crate) struct Ancestor {
@@ -48,7 +48,7 @@ impl Machine<'_> {
         }
         let call = self.heap.store.callable(self.gx.atom(proc.name), args);
         let call = self.heap.resolve(call)?;
-        let constants = Constants { first_new_atom: self.watch.first_new_atom, by_magnitude: true };
+        let constants = Constants { first_new_atom: self.watch.first_new_atom, numbers: Numbers::Larger };
         let (mut at, mut shrinking, mut nearest) = (ancestors, u32::MAX, true);
         while let Some(ancestor) =
             self.ancestors.get(at as usize).filter(|a| a.families & bit(proc.family) != 0)

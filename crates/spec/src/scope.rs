@@ -16,6 +16,17 @@ pub(crate) struct Path {
     pub guards: u32,
     /// How many copies of the current goal splitting has made.
     pub width: u32,
+    /// The characteristic path: the sum of the hashes of all choices on the way here, so that a
+    /// difference is the hash of a stretch.
+    pub trace: u64,
+}
+
+impl Path {
+    #[inline]
+    pub fn note(&mut self, choice: u64) {
+        let mixed = choice.wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        self.trace = self.trace.wrapping_add((mixed ^ mixed >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9));
+    }
 }
 
 #[derive(Clone, Copy, Default)]
@@ -34,6 +45,7 @@ pub(crate) struct Scope {
 pub(crate) struct Leaf {
     pub node: NodeId,
     pub guards: u32,
+    pub trace: u64,
     pub delta: Delta,
 }
 
@@ -44,12 +56,24 @@ pub(crate) struct Fork {
     pub old: u32,
 }
 
+impl Fork {
+    /// The first leaf's path stands for all.
+    pub fn trace(&self) -> Option<u64> {
+        self.leaves.first().map(|leaf| leaf.trace)
+    }
+}
+
 impl Machine<'_> {
     /// Ends the current path as a leaf.
     pub(crate) fn succeed(&mut self) {
         self.tree[self.path.node].end = End::Open;
         let delta = self.heap.capture(self.scope.trail);
-        self.leaves.push(Leaf { node: self.path.node, guards: self.path.guards, delta });
+        self.leaves.push(Leaf {
+            node: self.path.node,
+            guards: self.path.guards,
+            trace: self.path.trace,
+            delta,
+        });
         self.scope.done |= self.scope.once && self.path.guards == self.scope.guards;
     }
 
@@ -77,7 +101,7 @@ impl Machine<'_> {
     fn resume(&mut self, leaf: &Leaf, goals: Cont) -> Step {
         let mark = self.heap.checkpoint();
         self.heap.redo(&leaf.delta);
-        self.path = Path { node: leaf.node, guards: leaf.guards, ..self.path };
+        self.path = Path { node: leaf.node, guards: leaf.guards, trace: leaf.trace, ..self.path };
         self.tree[leaf.node].end = End::Fail;
         if !self.scope.done {
             self.run(goals)?;
@@ -114,6 +138,7 @@ impl Machine<'_> {
     /// Adds a fork to the current path as one piece of code, and goes on with what its leaves share.
     pub(crate) fn merge(&mut self, fork: Fork, wrap: impl FnOnce(Body) -> Body, cont: Cont) -> Step<Flow> {
         let (root, guards) = (fork.root, fork.leaves.first().map(|leaf| leaf.guards));
+        self.path.trace = fork.trace().unwrap_or(self.path.trace);
         let delta = self.join(fork)?;
         let body = wrap(self.tree.take(root));
         self.heap.spend(body.len() / 4)?;

@@ -5,7 +5,7 @@
 //! until its answers are covered by what its recursive calls assumed, starting from no answers.
 
 use residua_residual::PredId;
-use residua_syntax::Term;
+use residua_syntax::{Term, atom};
 
 use crate::Machine;
 use crate::budget::Step;
@@ -18,6 +18,8 @@ use crate::table::Success;
 /// Past either limit, the pattern says nothing.
 const MAX_PASSES: u32 = 10;
 const MAX_OUTPUTS: u32 = 64;
+/// Tidying takes quadratic time, and a larger pattern has too many outputs anyway.
+const MAX_TIDIED: usize = 300;
 
 impl Machine<'_> {
     /// Each result is an output of its own.
@@ -59,6 +61,11 @@ impl Machine<'_> {
             }
             None => self.generalise_rows(rows[0], &rows[1..])?,
         };
+        let general = if self.open_size(general) < MAX_TIDIED {
+            self.without_bare_cells(general, active)
+        } else {
+            general
+        };
         let mut found = self.canonical_success(general, active);
         if found.outputs > MAX_OUTPUTS || passes >= MAX_PASSES {
             found = self.trivial_success(active.results);
@@ -67,6 +74,30 @@ impl Machine<'_> {
         let stable =
             !recursive || assumed.is_some_and(|old| self.heap.store.equal(old.pattern, found.pattern));
         Ok(stable.then_some(rows))
+    }
+
+    /// Forgets open lists of which nothing is known but that they have a first element. Callers
+    /// would gain nothing, and be specialised once more for that shape.
+    fn without_bare_cells(&mut self, pattern: Term, active: &Activation) -> Term {
+        let is_output = |term: Term| term.as_var().is_some_and(|var| var >= active.base + active.inputs);
+        let (first, mut count) = (self.heap.var_count(), 0);
+        let pattern = self.heap.store.rewrite(pattern, |store, term| {
+            if term.is_ground() || term.is_var() {
+                return Ok(term);
+            }
+            let blank = |item: Term| {
+                is_output(item) || item.is_compound() && store.args(item).iter().all(|&arg| is_output(arg))
+            };
+            match store.matches(term, atom::CONS) {
+                Some([item, tail]) if blank(item) && is_output(tail) => {
+                    count += 1;
+                    Ok(Term::var(first + count - 1))
+                }
+                _ => Err(term),
+            }
+        });
+        self.heap.runtime(count);
+        if count == 0 { pattern } else { self.without_bare_cells(pattern, active) }
     }
 
     fn pattern_on_heap(&mut self, pattern: Term, active: &Activation, first_output: u32) -> Term {

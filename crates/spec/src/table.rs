@@ -2,7 +2,7 @@
 
 use hashbrown::HashTable;
 use residua_gx::{ProcId, Span};
-use residua_residual::{Goal, Pred, PredId};
+use residua_residual::{Goal, Pred, PredId, discard};
 use residua_syntax::{Store, Term};
 
 use crate::key;
@@ -50,7 +50,7 @@ pub(crate) struct Version {
     pub recursive: bool,
     pub pred: Pred,
     pub replay: Option<Span>,
-    /// A hash of the choices that its specialisation made.
+    /// A hash of the choices on the way to its first answer.
     pub signature: u64,
     /// What it adds to the residual's size.
     size: u64,
@@ -76,7 +76,7 @@ impl Table {
     pub fn clear(&mut self) {
         self.index.clear();
         self.rows.clear();
-        self.versions.clear();
+        self.versions.drain(..).for_each(|version| discard(version.pred.body));
         self.unsettled.clear();
         (self.low, self.size) = (PredId::MAX, 0);
     }
@@ -160,7 +160,7 @@ impl Table {
     pub fn discard(&mut self, first: PredId) {
         while let Some(id) = self.unsettled.pop_if(|id| *id >= first) {
             let version = &mut self.versions[id as usize];
-            version.pred = empty_pred();
+            discard(std::mem::take(&mut version.pred.body));
             self.size = self.size.saturating_sub(version.size);
             if let Some(row) = version.row {
                 self.rows[row as usize].status =

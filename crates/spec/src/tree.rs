@@ -1,7 +1,7 @@
 //! Residual code under construction: a tree whose open leaves are the paths that have succeeded.
 
 use residua_builtins::Purity;
-use residua_residual::{Arg, Body, Goal};
+use residua_residual::{Arg, Body, Goal, discard};
 use residua_syntax::{Term, atom};
 use smallvec::SmallVec;
 
@@ -73,7 +73,7 @@ impl Tree {
     }
 
     pub fn truncate(&mut self, len: usize) {
-        self.nodes.truncate(len);
+        self.nodes.drain(len..).filter(|node| !node.goals.is_empty()).for_each(|node| discard(node.goals));
     }
 
     #[inline]
