@@ -75,12 +75,15 @@ impl Names {
         if inspects || data.iter().any(|functor| functor.name == atom::CLAUSE) {
             data.extend(in_order);
         }
+        // Only a whole goal counts: `reset` and `shift(State)` are everyday data. The machine still
+        // sees any hazard that a meta-call is known to reach.
+        names.hazard =
+            data.iter().copied().find(|&functor| functor.arity > 1 && is_hazard(store, program, functor));
+        names.suspect |= names.hazard.is_some();
         let mut seen = FxHashSet::default();
         for functor in data.into_iter().flat_map(extensions) {
             let name = store.name(functor.name);
-            if names.hazard.is_none() && is_hazard(store, program, functor) {
-                (names.hazard, names.suspect) = (Some(functor), true);
-            }
+
             let ours =
                 functor == Functor::new(atom::CLAUSE, 2) || builtins::is_library_public(name, functor.arity);
             names.library.extend((ours && seen.insert(functor)).then_some(functor));
