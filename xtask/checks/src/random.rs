@@ -8,7 +8,7 @@ mod shrink;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use residua_harness::{Limits, Prolog, Source, Step, Trace, sentences};
+use residua_harness::{Difference, Kind, Limits, Prolog, Source, Step, Trace, Verdict, sentences};
 
 use crate::Outcome;
 use crate::judge::{Fault, Judge, Original};
@@ -77,11 +77,13 @@ impl Case {
     }
 
     /// The first of `settings` whose residual is at fault, with that residual.
+    /// Sets `excused` if a difference was let pass.
     fn fault(
         &self,
         judge: &mut Judge,
         original: &Original,
         settings: &[Settings],
+        excused: &mut bool,
     ) -> Outcome<Option<(Settings, Fault, String)>> {
         let (input, goal) = (Input::Text(self.program()), self.goal.to_string());
         let mut agreeing = Vec::new();
@@ -90,12 +92,44 @@ impl Case {
                 Err(failure) => return Ok(Some((settings, Fault::Specialiser(failure), String::new()))),
                 Ok(residual) if agreeing.contains(&residual.text) => {}
                 Ok(residual) => match judge.compare(original, &residual.text)? {
+                    Some(Fault::Residual(found))
+                        if self.is_excused(judge, original, &residual.text, &found)? =>
+                    {
+                        *excused = true;
+                    }
                     Some(fault) => return Ok(Some((settings, fault, residual.text))),
                     None => agreeing.push(residual.text),
                 },
             }
         }
         Ok(None)
+    }
+
+    /// Whether a difference comes from SWI-Prolog, and not from the meaning of the programs.
+    fn is_excused(
+        &self,
+        judge: &mut Judge,
+        original: &Original,
+        residual: &str,
+        found: &Difference,
+    ) -> Outcome<bool> {
+        let traces = &original.recording.traces;
+        // How a cyclic term is written, as `@(Term, Substitutions)`, shows which of its cells are shared.
+        let is_cyclic = |step: &Step| matches!(step, Step::Output(text) if text.contains("@("));
+        if let (Kind::Output, Some((query, _))) = (found.kind, &found.query)
+            && traces[*query].0.iter().any(is_cyclic)
+        {
+            return Ok(true);
+        }
+        // SWI-Prolog 9.0 loses a binding in `p(A,B) :- B = a, A = [B]` when it moves unifications
+        // into the head. If that changes the original, both programs are compared without it.
+        let plain = |text: &str| {
+            let flag = |value| format!(":- set_prolog_flag(optimise_unify, {value}).\n");
+            Source::text(&format!("{}{text}{}", flag(false), flag(true)))
+        };
+        let meant = judge.prolog.record(&plain(&self.program()), &sentences(&self.queries()), &LIMITS)?;
+        Ok(meant.traces != *traces
+            && matches!(judge.prolog.compare(&meant, &plain(residual))?, Verdict::Agrees))
     }
 }
 
@@ -105,6 +139,7 @@ struct Counts {
     started: AtomicU64,
     checked: AtomicU64,
     failed: AtomicU64,
+    excused: AtomicU64,
     answering: AtomicU64,
     writing: AtomicU64,
     raising: AtomicU64,
@@ -137,13 +172,14 @@ pub fn run(args: &Args) -> Outcome<bool> {
     }
     let (start, counts) = (Instant::now(), Counts::default());
     rayon::broadcast(|_| check_some(args, &counts)).into_iter().collect::<Outcome<()>>()?;
-    let Counts { checked, failed, answering, writing, raising, cut_short, portable, .. } = counts;
+    let Counts { checked, failed, excused, answering, writing, raising, cut_short, portable, .. } = counts;
     println!(
         "random: {checked:?} programs from seed {}, {failed:?} failing ({:.0?})",
         args.seed,
         start.elapsed()
     );
     println!("  {answering:?} answer, {writing:?} write, {raising:?} raise, {cut_short:?} meet a limit");
+    println!("  {excused:?} differ only in how SWI-Prolog writes a cyclic term or miscompiles the original");
     if args.gprolog {
         println!("  {portable:?} also in GNU Prolog");
     }
@@ -165,14 +201,17 @@ fn check_some(args: &Args, counts: &Counts) -> Outcome<()> {
             return Err(format!("the program of seed {seed} does not load: {error}").into());
         }
         counts.add(&original);
-        let Some((settings, mut fault, mut residual)) = case.fault(&mut judge, &original, &settings)? else {
-            continue;
-        };
+        let mut excused = false;
+        let found = case.fault(&mut judge, &original, &settings, &mut excused)?;
+        counts.excused.fetch_add(excused.into(), Relaxed);
+        let Some((settings, mut fault, mut residual)) = found else { continue };
         counts.failed.fetch_add(1, Relaxed);
         let class = fault.class();
         let small = shrink::shrink(case, &mut |candidate| {
             let original = candidate.record(&mut judge).ok().filter(|o| o.recording.load_errors.is_empty());
-            match original.and_then(|original| candidate.fault(&mut judge, &original, &[settings]).ok()?) {
+            match original
+                .and_then(|original| candidate.fault(&mut judge, &original, &[settings], &mut false).ok()?)
+            {
                 Some((_, found, text)) if found.class() == class => (fault, residual) = (found, text),
                 _ => return false,
             }

@@ -10,7 +10,9 @@ use std::time::{Duration, Instant};
 
 use clap::ValueEnum;
 use rayon::prelude::*;
-use residua_harness::{Benchmark, Limits, Prolog, Source, files_in, remaining, sentences};
+use residua_harness::{
+    Benchmark, Limits, Prolog, Recording, Source, Step, Trace, files_in, remaining, sentences,
+};
 
 use crate::Outcome;
 use crate::judge::Judge;
@@ -69,8 +71,8 @@ struct Tally {
     cut_short: usize,
     in_gnu: usize,
     failures: usize,
-    /// SWI-Prolog does not load it, and neither do we.
-    unloadable: bool,
+    /// It is refused, and SWI-Prolog too finds errors in it or lacks the goal's predicate.
+    broken: bool,
     /// The controls under which a budget ran out.
     fell_back: Vec<Control>,
     slowest: f64,
@@ -103,9 +105,13 @@ impl Task {
             let about = format!("{} '{}' {settings}", self.program.display(), self.goal);
             let residual = match judge.worker.specialise(&self.input, &self.goal, settings)? {
                 Ok(residual) => residual,
-                Err(Failure::Refused(_)) if !original.recording.load_errors.is_empty() => {
-                    tally.unloadable = true;
+                Err(Failure::Refused(_)) if self.is_broken(&original.recording) => {
+                    tally.broken = true;
                     continue;
+                }
+                // The file's other goals would only cost as much again.
+                Err(failure @ Failure::Hung) => {
+                    return Err(format!("'{}' {settings}: {failure}", self.goal).into());
                 }
                 Err(failure) => {
                     println!("FAIL {about}\n{failure}\n");
@@ -136,6 +142,14 @@ impl Task {
             }
         }
         Ok(())
+    }
+
+    fn is_broken(&self, recording: &Recording) -> bool {
+        let entry =
+            format!("existence_error(procedure,program:{}/", self.goal.split('(').next().unwrap_or_default());
+        let lacks_entry =
+            |trace: &Trace| matches!(&trace.0[..], [Step::Error(formal)] if formal.starts_with(&entry));
+        !recording.load_errors.is_empty() || recording.traces.iter().all(lacks_entry)
     }
 
     /// Why a residual is not good enough, although it is right.
@@ -216,11 +230,11 @@ pub fn run(args: &Args) -> Outcome<bool> {
 
 fn summarise(suite: Suite, tallies: &[Tally], time: Duration, args: &Args) {
     let sum = |count: &dyn Fn(&Tally) -> usize| tallies.iter().map(count).sum::<usize>();
-    let unloadable = sum(&|tally| tally.unloadable.into());
-    let held = sum(&|tally| (tally.failures == 0 && !tally.unloadable).into());
-    println!("{}: {held} of {} programs hold ({time:.0?})", suite.name(), tallies.len() - unloadable);
-    if unloadable > 0 {
-        println!("  {unloadable} more have errors in SWI-Prolog, and are refused");
+    let broken = sum(&|tally| tally.broken.into());
+    let held = sum(&|tally| (tally.failures == 0 && !tally.broken).into());
+    println!("{}: {held} of {} programs hold ({time:.0?})", suite.name(), tallies.len() - broken);
+    if broken > 0 {
+        println!("  {broken} more are refused, and in SWI-Prolog have errors or lack their entry");
     }
     println!(
         "  {} goals ({} also in GNU Prolog), {} queries ({} compared up to a limit)",

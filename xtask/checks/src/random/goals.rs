@@ -119,7 +119,7 @@ impl Generator {
                 [self.closure(scope, &[Int, Int], &[Int])?, items, scope.input(Int), scope.output(Int)],
             ),
             _ => match scope.input(Goal) {
-                goal @ Tree::Var(_) if scope.rng.bool() => node(",", [leaf("true"), goal]),
+                goal @ Tree::Var(_) if scope.rng.bool() => node(",", [node("nonvar", [goal.clone()]), goal]),
                 goal => node("call", [goal]),
             },
         })
