@@ -23,12 +23,17 @@ serve :-
     assertz(replies(Out)),
     wrap_predicate(system:halt(Status), residua, Halt, residua_driver:on_halt(Status, Halt)),
     wrap_predicate(system:statistics(Key, Value), residua, Real, residua_driver:clock(Key, Value, Real)),
-    % Variables print as their stack offset. This keeps it at four digits or more,
-    % which tells them from names such as step_1.
-    length(Ballast, 1000),
-    obey_all(In),
-    is_list(Ballast),
+    length(Ballast, 300),
+    above(Ballast, obey_all(In)),
     halt(0).
+
+% A variable prints as its offset in the global or the local stack. Ballast on both
+% keeps that at four digits or more, which tells it from a name such as step_1.
+above([], Goal) :-
+    call(Goal).
+above([Cell|Ballast], Goal) :-
+    above(Ballast, Goal),
+    is_list([Cell|Ballast]).
 
 obey_all(In) :-
     repeat,

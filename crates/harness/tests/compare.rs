@@ -71,6 +71,7 @@ fn what_cannot_be_told_apart_is_accepted() {
         ("p(X) :- format('~*c',[999,0'é]), p(X).", "p(X) :- format('~*c',[500,0'é]), p(X)."),
         ("p(1).", "p(1) :- forall(between(1,100000,X), atom_length(X,_))."),
         ("p(X) :- statistics(cputime,X).", "p(X) :- statistics(cputime,X)."),
+        ("p(_) :- q(_). q(Y) :- write(a), write(Y), nl.", "p(_) :- write(a), write(_), nl."),
         ("p(X) :- read(X).", "p(end_of_file)."),
         ("p(X) :- open_null_stream(X).", "p(X) :- open_null_stream(_), open_null_stream(X)."),
         ("p(1). atom_length(_,_).", "p(1)."),
