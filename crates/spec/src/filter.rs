@@ -7,7 +7,7 @@ use residua_residual::Args;
 use residua_syntax::{Functor, Term, atom};
 use rustc_hash::FxHasher;
 
-use crate::budget::{Caution, Step, Stop};
+use crate::budget::{Budget, Caution, Step, Stop};
 use crate::key::Slot;
 use crate::msg::each_match;
 use crate::{Machine, deeper};
@@ -196,6 +196,10 @@ impl Machine<'_> {
                 (index, arg).hash(&mut group);
             } else {
                 on_trial |= !arg.is_var();
+                // A term that doubles at each step passes this long before it is seen to grow.
+                if self.heap.store.size(*arg) > self.budgets.size {
+                    return Err(Stop::Budget(Budget::Size));
+                }
             }
         }
         let key = self.heap.store.callable(self.gx.atom(proc.name), &kept);

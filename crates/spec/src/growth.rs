@@ -105,7 +105,7 @@ impl Machine<'_> {
     pub(crate) fn watch_growth(&mut self, family: ProcId, call: &Filtered) -> Step {
         let Some(&depth) = call.group.and_then(|group| self.watch.newest.get(&group)) else { return Ok(()) };
         let key = self.watch.at(depth).key;
-        if self.is_first_iteration(key, call.key) {
+        if self.is_first_iteration(key, call.key)? {
             return Err(Stop::Generalise { depth, key: call.key });
         }
         let patient = self.budgets.caution(family) == Caution::None;
@@ -131,7 +131,7 @@ impl Machine<'_> {
         let Some(older) = self.first_embedded(&repeated, depth, Numbers::All)? else { return Ok(()) };
         let repeats = self.watch.at(older).repeats + 1;
         self.watch.at(depth).repeats = repeats;
-        if repeats >= self.allowance(older, patient, 1) { Err(self.roll_back(older, depth)) } else { Ok(()) }
+        if repeats >= self.allowance(older, patient, 1) { Err(self.roll_back(older, depth)?) } else { Ok(()) }
     }
 
     /// Looks for arguments that keep growing although the path changes, as when each round searches
@@ -154,7 +154,7 @@ impl Machine<'_> {
             let Growth { steps, first } = self.watch.at(older).growth[kind];
             self.watch.at(depth).growth[kind] = Growth { steps: steps + 1, first };
             if steps + 1 >= self.allowance(first, patient, limit) {
-                return Err(self.roll_back(first, depth));
+                return Err(self.roll_back(first, depth)?);
             }
         }
         Ok(())
@@ -175,38 +175,38 @@ impl Machine<'_> {
 
     /// Whether `first` only knows the initial numbers in a structure, such as an environment, that
     /// `next` has lost. A version for it would just be a copy of the loop's body.
-    fn is_first_iteration(&mut self, first: Term, next: Term) -> bool {
-        let store = &mut self.heap.store;
-        if store.size(first) != store.size(next) || !key::covers(store, next, first) {
-            return false;
+    fn is_first_iteration(&mut self, first: Term, next: Term) -> Step<bool> {
+        let fewer_known = !next.is_ground() && self.heap.store.size(first) == self.heap.store.size(next);
+        if !fewer_known || !key::covers(&mut self.heap, next, first)? {
+            return Ok(false);
         }
+        let store = &self.heap.store;
         let mut initial = true;
         for (&general, &known) in store.args(next).iter().zip(store.args(first)) {
             each_match(store, general, known, |_, part| {
                 initial &= part.is_var() || !general.is_var() && store.is_number(part)
             });
         }
-        initial
+        Ok(initial)
     }
 
     /// Goes back to the oldest version of the group that the generalisation of two of them can replace.
-    fn roll_back(&mut self, older: u32, newer: u32) -> Stop {
+    fn roll_back(&mut self, older: u32, newer: u32) -> Step<Stop> {
         let Machine { watch, heap, .. } = self;
-        let store = &mut heap.store;
-        let general = key::generalise(store, watch.at(older).key, watch.at(newer).key);
-        if store.equal(general, watch.at(older).key) {
-            return Stop::Generalise { depth: newer, key: general };
+        let general = key::generalise(heap, watch.at(older).key, watch.at(newer).key)?;
+        if heap.store.equal(general, watch.at(older).key) {
+            return Ok(Stop::Generalise { depth: newer, key: general });
         }
         let mut depth = older;
         for earlier in watch.earlier(older).take(SEARCH_DEPTH) {
             let key = watch.active[earlier as usize].key;
-            if store.equal(general, key) {
+            if heap.store.equal(general, key) {
                 break;
             }
-            if key::covers(store, general, key) {
+            if key::covers(heap, general, key)? {
                 depth = earlier;
             }
         }
-        Stop::Generalise { depth, key: general }
+        Ok(Stop::Generalise { depth, key: general })
     }
 }

@@ -250,6 +250,17 @@ impl Heap {
         })
     }
 
+    /// The nodes of `term` outside its ground subterms, counted no further than the steps left.
+    pub fn open_size(&self, term: Term) -> usize {
+        let mut todo: SmallVec<[Term; 16]> = smallvec::smallvec![term];
+        let mut count = 0;
+        while let Some(term) = todo.pop().filter(|_| count as i64 <= self.fuel) {
+            count += 1;
+            todo.extend(self.store.args(term).iter().copied().filter(|arg| !arg.is_ground()));
+        }
+        count
+    }
+
     /// Whether the unbound `var` occurs inside the compound `term`.
     pub fn occurs(&mut self, var: u32, term: Term) -> Step<bool> {
         if term.is_ground() || self.flags[var as usize] & ENCLOSED == 0 {

@@ -113,26 +113,13 @@ impl Machine<'_> {
         let mut next = start;
         let mut general = first;
         for &row in rest {
-            general = msg(&mut self.heap.store, general, row, |a, b| {
+            general = msg(&mut self.heap, general, row, |a, b| {
                 next += u32::from(a != b);
                 if a == b { a } else { Term::var(next - 1) }
-            });
-            if !general.is_ground() {
-                self.heap.spend(self.open_size(general))?;
-            }
+            })?;
         }
         self.heap.runtime(next - start);
         Ok(general)
-    }
-
-    /// The nodes of `term` outside its ground subterms, counted no further than the steps left.
-    pub(crate) fn open_size(&self, term: Term) -> usize {
-        let (mut count, mut todo) = (0, vec![term]);
-        while let Some(term) = todo.pop().filter(|_| count as i64 <= self.heap.fuel) {
-            count += 1;
-            todo.extend(self.heap.store.args(term).iter().filter(|arg| !arg.is_ground()));
-        }
-        count
     }
 
     /// Puts equations for unbound variables at the start of a leaf's node, where they do not spoil

@@ -10,6 +10,8 @@ use residua_syntax::{Store, Term};
 use rustc_hash::{FxHashMap, FxHasher};
 use smallvec::SmallVec;
 
+use crate::budget::Step;
+use crate::heap::Heap;
 use crate::msg::msg;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -51,16 +53,17 @@ pub(crate) fn hash(store: &Store, family: u32, key: Term) -> u64 {
 }
 
 /// The most specific key that covers both.
-pub(crate) fn generalise(store: &mut Store, left: Term, right: Term) -> Term {
+pub(crate) fn generalise(heap: &mut Heap, left: Term, right: Term) -> Step<Term> {
     let mut pairs = Vec::new();
-    let general = msg(store, left, right, |a, b| {
+    let general = msg(heap, left, right, |a, b| {
         pairs.push([a, b]);
         Term::var(pairs.len() as u32 - 1)
-    });
+    })?;
     // A result stays one only if, on both sides, it is in no other part that is forgotten.
     let mut uses: [FxHashMap<u32, u32>; 2] = Default::default();
     for (side, &term) in pairs.iter().flat_map(|pair| pair.iter().enumerate()) {
-        store.each_var(term, |var| *uses[side].entry(var).or_default() += 1);
+        heap.spend(heap.open_size(term))?;
+        heap.store.each_var(term, |var| *uses[side].entry(var).or_default() += 1);
     }
     let is_result = |side: usize, term: Term| {
         term.as_var().is_some_and(|var| matches!(Slot::of(var), Slot::Result(_)) && uses[side][&var] == 1)
@@ -78,11 +81,14 @@ pub(crate) fn generalise(store: &mut Store, left: Term, right: Term) -> Term {
             }
         })
         .collect();
-    store.map_vars(general, |pair| Term::var(slots[pair as usize].var()))
+    Ok(heap.store.map_vars(general, |pair| Term::var(slots[pair as usize].var())))
 }
 
 /// Whether a version for `general` can serve the calls of `key`.
-pub(crate) fn covers(store: &mut Store, general: Term, key: Term) -> bool {
-    let both = generalise(store, general, key);
-    store.equal(both, general)
+pub(crate) fn covers(heap: &mut Heap, general: Term, key: Term) -> Step<bool> {
+    if heap.store.size(general) > heap.store.size(key) {
+        return Ok(false);
+    }
+    let both = generalise(heap, general, key)?;
+    Ok(heap.store.equal(both, general))
 }

@@ -4,19 +4,24 @@ use residua_syntax::{Store, Term};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use crate::budget::Step;
+use crate::heap::Heap;
+
 /// The structure that `left` and `right` share. `differ` is asked once for each distinct pair of
 /// subterms at which it ends, pairs of variables included.
 pub(crate) fn msg(
-    store: &mut Store,
+    heap: &mut Heap,
     left: Term,
     right: Term,
     mut differ: impl FnMut(Term, Term) -> Term,
-) -> Term {
+) -> Step<Term> {
     // Holds finished compounds too, so that shared subterms are walked once.
     let mut seen: FxHashMap<(Term, Term), Term> = FxHashMap::default();
     let mut todo: SmallVec<[(Term, Term, bool); 16]> = smallvec::smallvec![(left, right, false)];
     let mut done: SmallVec<[Term; 16]> = SmallVec::new();
     while let Some((a, b, expanded)) = todo.pop() {
+        heap.spend(1)?;
+        let store = &mut heap.store;
         let functor =
             store.functor(a).filter(|&f| a.is_compound() && b.is_compound() && store.functor(b) == Some(f));
         let result = match (functor, seen.get(&(a, b))) {
@@ -41,7 +46,8 @@ pub(crate) fn msg(
         seen.insert((a, b), result);
         done.push(result);
     }
-    done[0]
+    // Sharing can make the result far larger than the work so far, and callers walk it as a tree.
+    heap.spend(heap.open_size(done[0])).and(Ok(done[0]))
 }
 
 /// Calls `found` with each variable of `general`, left to right, and its value in `instance`.

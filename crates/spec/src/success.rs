@@ -61,7 +61,7 @@ impl Machine<'_> {
             }
             None => self.generalise_rows(rows[0], &rows[1..])?,
         };
-        let general = if self.open_size(general) < MAX_TIDIED {
+        let general = if self.heap.open_size(general) < MAX_TIDIED {
             self.without_bare_cells(general, active)
         } else {
             general
