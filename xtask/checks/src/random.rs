@@ -207,6 +207,7 @@ fn check_some(args: &Args, counts: &Counts) -> Outcome<()> {
         let Some((settings, mut fault, mut residual)) = found else { continue };
         counts.failed.fetch_add(1, Relaxed);
         let class = fault.class();
+        eprintln!("seed {seed} fails ({class}); shrinking it");
         let small = shrink::shrink(case, &mut |candidate| {
             let original = candidate.record(&mut judge).ok().filter(|o| o.recording.load_errors.is_empty());
             match original

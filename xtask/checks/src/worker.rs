@@ -169,7 +169,13 @@ pub fn serve() -> Outcome<bool> {
         }
         std::process::exit(1)
     });
-    for line in io::stdin().lines() {
+    // Input ends when the parent dies, and a job that hangs must not outlive it.
+    let (sender, lines) = channel();
+    thread::spawn(move || {
+        let _ = io::stdin().lines().try_for_each(|line| sender.send(line));
+        std::process::exit(0)
+    });
+    for line in lines {
         let (input, goal, settings): (Input, String, Settings) = serde_json::from_str(&line?)?;
         let reply: Reply = match panic::catch_unwind(|| specialise(&input, &goal, settings)) {
             Ok(result) => result.map_err(|error| Failure::Refused(error.to_string())),
