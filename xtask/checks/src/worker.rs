@@ -14,7 +14,6 @@ use serde::{Deserialize, Serialize};
 use crate::{Outcome, memory};
 
 /// What specialising any one program may take.
-const TIME_LIMIT: Duration = Duration::from_secs(10);
 const MEMORY_LIMIT: u64 = 4 << 30;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug, clap::ValueEnum, Serialize, Deserialize)]
@@ -90,6 +89,12 @@ struct Connection {
     replies: Receiver<String>,
 }
 
+/// Ten seconds, or `RESIDUA_CHECK_SECONDS`: an unoptimised build needs more.
+fn time_limit() -> Duration {
+    let given = || std::env::var("RESIDUA_CHECK_SECONDS").ok()?.parse().ok();
+    Duration::from_secs(given().unwrap_or(10))
+}
+
 impl SettingFlags {
     pub fn settings(&self) -> Vec<Settings> {
         let (polish, through_files, max_steps) = (!self.no_polish, self.through_files, self.max_steps);
@@ -126,7 +131,7 @@ impl Worker {
         if connection.jobs.write_all(job.as_bytes()).is_err() {
             return Ok(Err(Failure::Died));
         }
-        match connection.replies.recv_timeout(TIME_LIMIT) {
+        match connection.replies.recv_timeout(time_limit()) {
             Ok(reply) => {
                 self.0 = Some(connection);
                 Ok(serde_json::from_str(&reply)?)
@@ -224,7 +229,7 @@ impl fmt::Display for Failure {
         match self {
             Failure::Refused(message) => write!(f, "refused: {}", message.trim_end()),
             Failure::Panicked(message) => f.write_str(message),
-            Failure::Hung => write!(f, "no residual within {} s", TIME_LIMIT.as_secs()),
+            Failure::Hung => write!(f, "no residual within {} s", time_limit().as_secs()),
             Failure::Died => write!(f, "the process crashed, or used over {} GB", MEMORY_LIMIT >> 30),
         }
     }

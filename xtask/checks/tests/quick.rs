@@ -3,7 +3,11 @@
 use std::process::Command;
 
 fn passes(args: &[&str]) -> String {
-    let output = Command::new(env!("CARGO_BIN_EXE_residua-checks")).args(args).output().unwrap();
+    let output = Command::new(env!("CARGO_BIN_EXE_residua-checks"))
+        .env("RESIDUA_CHECK_SECONDS", "300")
+        .args(args)
+        .output()
+        .unwrap();
     let report = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
     assert!(output.status.success(), "{report}");
     report
@@ -11,7 +15,7 @@ fn passes(args: &[&str]) -> String {
 
 #[test]
 fn residuals_of_random_programs_agree() {
-    let report = passes(&["random", "--count", "300"]);
+    let report = passes(&["random", "--count", "300", "--max-steps", "20000"]);
     let answering = report.lines().find_map(|line| line.trim().split_once(" answer,")?.0.parse::<u32>().ok());
     assert!(answering > Some(150), "most programs should have answers:\n{report}");
 }
@@ -24,6 +28,8 @@ fn unpolished_residuals_agree_when_made_through_files() {
         "100",
         "--seed",
         "1000",
+        "--max-steps",
+        "20000",
         "--no-polish",
         "--through-files",
         "--control",
