@@ -20,6 +20,7 @@ mod lower;
 mod pos;
 mod reach;
 mod reasons;
+mod reflection;
 mod relations;
 mod resolve;
 mod size_change;

@@ -30,7 +30,7 @@ fn extensions(functor: Functor) -> impl Iterator<Item = Functor> {
 }
 
 /// The distinct functors in `terms`, in order of first occurrence.
-fn functors(store: &Store, mut terms: Vec<Term>) -> Vec<Functor> {
+pub fn functors(store: &Store, mut terms: Vec<Term>) -> Vec<Functor> {
     let (mut found, mut seen) = (Vec::new(), FxHashSet::default());
     terms.reverse();
     while let Some(term) = terms.pop() {
@@ -79,11 +79,11 @@ impl Names {
         // sees any hazard that a meta-call is known to reach.
         names.hazard =
             data.iter().copied().find(|&functor| functor.arity > 1 && is_hazard(store, program, functor));
-        names.suspect |= names.hazard.is_some();
+
         let mut seen = FxHashSet::default();
         for functor in data.into_iter().flat_map(extensions) {
             let name = store.name(functor.name);
-
+            names.suspect |= is_hazard(store, program, functor);
             let ours =
                 functor == Functor::new(atom::CLAUSE, 2) || builtins::is_library_public(name, functor.arity);
             names.library.extend((ours && seen.insert(functor)).then_some(functor));

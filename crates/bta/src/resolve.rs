@@ -13,21 +13,16 @@ use crate::code::{Clause, Code, Kind, Origin, Pred, PredId};
 use crate::imports::Imports;
 use crate::lower::{Lowering, Scope};
 use crate::reach::Names;
+use crate::reflection;
 
 pub const NATIVE: &str = "$native";
-
-const CLAUSE: &str = "clause(H, B) :-
-    (   '$known'(H)
-    ->  ( '$inspectable'(H) -> '$clause'(H, B) ; '$native'(clause(H, B)) )
-    ;   '$native'(clause(H, B))
-    ).";
 
 /// An argument position, and the functor of the closure in it.
 pub type Closure = (usize, Functor);
 
 pub struct Resolver<'a> {
     pub store: &'a mut Store,
-    program: &'a Program,
+    pub program: &'a Program,
     code: Code,
     ids: FxHashMap<(Functor, bool), PredId>,
     /// Copies of library predicates for a closure that is written in the call.
@@ -105,7 +100,7 @@ impl<'a> Resolver<'a> {
         if !in_library && name.starts_with('$') {
             return Kind::Opaque;
         }
-        if matches!((name, arity), ("clause" | "$clause", 2) | ("$inspectable", 1)) {
+        if reflection::definition(name, arity).is_some() || reflection::is_table(name, arity) {
             return Kind::Call(self.id(functor, Origin::Reflection));
         }
         let builtin = builtins::lookup(name, arity);
@@ -186,8 +181,9 @@ impl<'a> Resolver<'a> {
     fn parse(&mut self, functor: Functor) -> Rc<[Sentence]> {
         let store = &mut *self.store;
         let sentences = self.parsed.entry(functor).or_insert_with(|| {
-            let text = builtins::library(store.name(functor.name), functor.arity);
-            let mut reader = Reader::new("library", text.unwrap_or(CLAUSE));
+            let (name, arity) = (store.name(functor.name), functor.arity);
+            let text = builtins::library(name, arity).or(reflection::definition(name, arity));
+            let mut reader = Reader::new("library", text.unwrap_or_default());
             std::iter::from_fn(|| reader.read(store)).map(|read| read.expect("the library reads")).collect()
         });
         sentences.clone()
@@ -200,7 +196,9 @@ impl<'a> Resolver<'a> {
                 (Origin::Program, _) => {
                     program.predicates[&functor].clauses.iter().map(|clause| self.lower(clause)).collect()
                 }
-                (Origin::Reflection, "$inspectable" | "$clause") => self.table(functor),
+                (Origin::Reflection, name) if reflection::is_table(name, functor.arity) => {
+                    self.table(functor)
+                }
                 _ => {
                     let sentences =
                         self.parse(self.originals.get(&id).map_or(functor, |&(original, _)| original));
@@ -234,34 +232,5 @@ impl<'a> Resolver<'a> {
             (head, closure) = (self.spread(id, head, position), Some(known));
         }
         Lowering::new(self, Scope::Library { closure }, names, Site::default(), &[]).clause(head, body)
-    }
-
-    /// The facts `'$inspectable'(Head)` or `'$clause'(Head, Body)`.
-    fn table(&mut self, table: Functor) -> Vec<Clause> {
-        let mut facts = Vec::new();
-        for (&functor, pred) in &self.program.predicates {
-            if !self.is_inspectable(functor) {
-                continue;
-            }
-            let store = &mut *self.store;
-            if table.arity == 1 {
-                let args: Vec<_> = (0..functor.arity).map(Term::var).collect();
-                let head = store.callable(functor.name, &args);
-                let fact = store.compound(table.name, &[head]);
-                facts.push(Clause::new(
-                    store,
-                    fact,
-                    Vec::new(),
-                    vec!["_".into(); args.len()],
-                    Site::default(),
-                ));
-                continue;
-            }
-            for clause in &pred.clauses {
-                let fact = store.compound(table.name, &[clause.head, clause.body]);
-                facts.push(Clause::new(store, fact, Vec::new(), clause.names.clone(), Site::default()));
-            }
-        }
-        facts
     }
 }

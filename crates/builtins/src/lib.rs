@@ -13,5 +13,5 @@ pub use describe::{Builtin, Context, Mode, Outcome, Purity, Solutions};
 pub use eval::order::compare;
 pub use library::{is_library_public, library};
 pub use meta::{MetaArg, meta_args};
-pub use system::{hazard, is_hook, is_protected};
+pub use system::{hazard, is_hook, is_protected, is_system};
 pub use table::{all, lookup};

@@ -153,3 +153,11 @@ pub fn is_hook(name: &str, arity: u32) -> bool {
             | (4, "expand_query" | "prolog_trace_interception" | "prolog_exception_hook")
     )
 }
+
+/// Whether this is surely one of SWI-Prolog's system predicates, and not one of its libraries'.
+pub fn is_system(name: &str, arity: u32) -> bool {
+    match name {
+        "dif" | "|" | ":" => false,
+        _ => !name.starts_with('$') && (is_protected(name, arity) || crate::lookup(name, arity).is_some()),
+    }
+}

@@ -1,12 +1,17 @@
-//! Whether `clause/2` gives a clause back as it was written.
+//! What `clause/2` gives back for a clause.
 //!
 //! SWI-Prolog rebuilds the clause from compiled code, so the compiler's rewriting shows.
 
 use residua_syntax::{Functor, Store, Term, atom};
 
+use rustc_hash::FxHashSet;
+
 use crate::body::is_control;
 
-/// Errs towards `false`. `counts` says how often each variable occurs in the clause.
+/// Larger amounts depend on the machine's word size.
+const MAX_INCREMENT: u64 = 1 << 20;
+
+/// Whether [`decompiled`] is sure to be right. Errs towards `false`. `counts` says how often each variable occurs in the clause.
 pub(crate) fn reads_back(store: &Store, head: Term, body: Term, counts: &[u32]) -> bool {
     if body == Term::TRUE {
         return true;
@@ -44,7 +49,12 @@ pub(crate) fn reads_back(store: &Store, head: Term, body: Term, counts: &[u32]) 
             (Some(atom::IDENTICAL | atom::NOT_IDENTICAL), &[left, right]) => {
                 !is_turned(left, right) && used(left) && used(right)
             }
-            (Some(atom::IS), &[left, right]) => !left.is_var() || !becomes_increment(store, right),
+            // Whether it is compiled as an increment is clear only if both variables are in use.
+            (Some(atom::IS), &[left, right]) => increment(store, right).is_none_or(|(var, amount)| {
+                let is_set = |term: Term| term.as_var().is_some_and(|var| owners[var as usize].is_some());
+                !left.is_var()
+                    || used(left) && is_set(var) && var != left && amount.unsigned_abs() < MAX_INCREMENT
+            }),
             (_, []) if goal.is_compound() => false,
             _ => used(goal),
         };
@@ -66,9 +76,36 @@ fn is_turned(left: Term, right: Term) -> bool {
     right.is_var() && !left.is_var()
 }
 
-/// `N-1` comes back as `N+ -1`, and `1+N` as `N+1`.
-fn becomes_increment(store: &Store, expression: Term) -> bool {
-    let step = |var: Term, amount| var.is_var() && store.as_int(amount).is_some();
-    store.matches(expression, atom::MINUS).is_some_and(|[left, right]| step(left, right))
-        || store.matches(expression, atom::PLUS).is_some_and(|[left, right]| step(right, left))
+/// The variable and the amount of `N-1` or `1+N`, which can come back as `N+ -1` and `N+1`.
+fn increment(store: &Store, expression: Term) -> Option<(Term, i64)> {
+    let (var, amount) = match (store.matches(expression, atom::MINUS), store.matches(expression, atom::PLUS))
+    {
+        (Some([var, amount]), _) => (var, store.as_int(amount)?.checked_neg()?),
+        (_, Some([amount, var])) => (var, store.as_int(amount)?),
+        _ => return None,
+    };
+    var.is_var().then_some((var, amount))
+}
+
+/// The body that `clause/2` gives for a clause of an inspectable predicate.
+pub fn decompiled(store: &mut Store, head: Term, body: Term) -> Term {
+    let mut seen = FxHashSet::default();
+    store.each_var(head, |var| _ = seen.insert(var));
+    store.rewrite(body, |store, goal| {
+        if is_control(store, goal) {
+            return Err(goal);
+        }
+        let first = store
+            .matches(goal, atom::IS)
+            .filter(|[left, _]| left.as_var().is_some_and(|var| !seen.contains(&var)));
+        store.each_var(goal, |var| _ = seen.insert(var));
+        let Some((left, (var, amount))) =
+            first.and_then(|[left, right]| Some((left, increment(store, right)?)))
+        else {
+            return Ok(goal);
+        };
+        let amount = store.int(amount);
+        let sum = store.compound(atom::PLUS, &[var, amount]);
+        Ok(store.compound(atom::IS, &[left, sum]))
+    })
 }

@@ -22,6 +22,7 @@ mod transparent;
 pub use body::each_goal;
 pub use comments::comments;
 pub use flags::{quotes_name, quotes_named};
+pub use inspect::decompiled;
 pub use load::{Files, Loaded, NoFiles, load, load_sentences};
 pub use operators::{annotation_ops, apply_ops};
 pub use program::{Clause, Hint, Kept, Place, Predicate, Program};

@@ -39,7 +39,7 @@ pub enum Kept {
 pub struct Predicate {
     pub clauses: Vec<Clause>,
     pub kept: Option<Kept>,
-    /// Whether `clause/2` in SWI-Prolog gives exactly `clauses`.
+    /// Whether `clause/2` in SWI-Prolog gives exactly `clauses`, once [`decompiled`](crate::decompiled).
     pub inspectable: bool,
 }
 

@@ -55,6 +55,9 @@ fn inspectable_clauses_come_back_from_clause_2() {
     let mut program = load_files(&mut store, &[("main.pl", &source)]).unwrap().program;
     program.predicates.retain(|_, predicate| predicate.inspectable);
     assert!(program.predicates.len() > 2000);
+    for clause in program.predicates.values_mut().flat_map(|predicate| &mut predicate.clauses) {
+        clause.body = residua_program::decompiled(&mut store, clause.head, clause.body);
+    }
     let differences = swipl(
         &[("main.pl", &source), ("ours.pl", &clauses(&mut store, &program))],
         "read_file_to_terms('ours.pl', Ours, []),

@@ -82,6 +82,8 @@ impl Machine<'_> {
                 self.table.low = self.table.low.min(low);
             }
             Err(Stop::Generalise { depth: target, key }) if target == depth => {
+                let store = &self.heap.store;
+                tracing::debug!("{} grows, and is generalised to {}", store.show(call.key), store.show(key));
                 self.table.discard(id);
                 *self.table.status(row) = Status::Generalised(key);
                 self.table.low = low;

@@ -134,9 +134,10 @@ fn clause_is_answered_from_tables() {
         p(semi,dynamic)
           :- clause, rescall clause
         clause(semi,dynamic)
-          :- (call $known -> ($inspectable -> $clause ; rescall clause) ; rescall clause)
+          :- (call $known, $inspectable -> $clause ; (call $known, $private -> rescall clause, fail ; rescall clause))
         $inspectable(semi)
         $clause(semi,dynamic)
+        $private(semi)
     "#]]
     .assert_eq(&outline(program, "p(q(X), B)"));
 }
@@ -147,8 +148,8 @@ fn reachable_hazards_leave_the_program_unchanged() {
         "p(X) :- findall(Y, q(Y), X).\nq(Y) :-\n  setarg(1, Y, a).",
         "p(_).\nq(Y) :- setarg(1, Y, a).",
         "p(X) :- call(X).\nq(Y) :- setarg(1, Y, a).",
-        "p(X) :- call(X, a).\ngoal(freeze(_)).",
-        "p(_).\ngoal(freeze(_)).",
+        "p(X) :- call(X).\ngoal(freeze(_, true)).",
+        "p(_).\ngoal(freeze(_, true)).",
         "p(X) :- maplist(freeze(X), [a]).",
         "p(X) :- assertz((d :- freeze(X, true))).",
         "p(_).\n:- initialization(q(_)).\nq(X) :- freeze(X, true).",

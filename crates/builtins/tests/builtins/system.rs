@@ -1,11 +1,12 @@
 //! The tables of names agree with what SWI-Prolog says of itself.
 
-use residua_builtins::{MetaArg, all, hazard, is_hook, is_protected, meta_args};
+use residua_builtins::{MetaArg, all, hazard, is_hook, is_protected, is_system, meta_args};
 
 use crate::swipl;
 
 struct Predicate {
     iso: bool,
+    system: bool,
     name: String,
     arity: u32,
     declaration: Vec<String>,
@@ -16,7 +17,13 @@ fn predicates() -> Vec<Predicate> {
     let predicates = report.lines().map(|line| {
         let fields: Vec<String> = line.split('\t').map(String::from).collect();
         let (iso, arity) = (fields[0] == "iso", fields[2].parse().unwrap());
-        Predicate { iso, name: fields[1].clone(), arity, declaration: fields[3..].to_vec() }
+        Predicate {
+            iso,
+            system: fields[0] != "library",
+            name: fields[1].clone(),
+            arity,
+            declaration: fields[3..].to_vec(),
+        }
     });
     predicates.collect()
 }
@@ -26,6 +33,16 @@ fn only_the_iso_core_and_what_is_compiled_in_line_are_protected() {
     for Predicate { iso, name, arity, .. } in predicates() {
         let in_line = matches!((&*name, arity), ("*->" | "|" | "@", 2) | ("string" | "rational", 1));
         assert_eq!(is_protected(&name, arity), iso || in_line, "{name}/{arity}");
+    }
+}
+
+#[test]
+fn library_predicates_are_not_taken_for_system_ones() {
+    let predicates = predicates();
+    for builtin in all().filter(|builtin| is_system(builtin.name, builtin.arity.into())) {
+        let found =
+            predicates.iter().any(|p| p.system && p.name == builtin.name && p.arity == builtin.arity.into());
+        assert!(found, "{}/{}", builtin.name, builtin.arity);
     }
 }
 
