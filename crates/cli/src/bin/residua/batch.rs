@@ -83,7 +83,9 @@ impl<'a> Worker<'a> {
             match batch.analysed.lock().unwrap_or_else(PoisonError::into_inner).entry(entry.key().clone()) {
                 Occupied(known) => *known.get(),
                 Vacant(new) => {
-                    *new.insert(Box::leak(Box::new(program.analyse_for(goal, batch.options)?.cogen()?)))
+                    let annotations = program.analyse_for(goal, batch.options)?;
+                    output::report(annotations.warnings());
+                    *new.insert(Box::leak(Box::new(annotations.cogen()?)))
                 }
             };
         entry.insert(extension.specialiser(batch.options)).specialise(goal)

@@ -24,7 +24,7 @@ pub struct Args {
     /// A Prolog program, a generating extension (.gx) or annotations (.ann)
     file: PathBuf,
     /// The partly known goal; its variables are the unknown parts
-    #[arg(required_unless_present = "goals", conflicts_with_all = ["goals", "out_dir"])]
+    #[arg(required_unless_present = "goals", conflicts_with_all = ["goals", "jobs", "out_dir"])]
     goal: Option<String>,
     /// Write the result here, not to standard output
     #[arg(short, long, value_name = "OUT")]

@@ -1,0 +1,112 @@
+//! `.ann` files: ours read back, and wrong hand-made ones.
+
+use residua::{Annotations, Control, Options, Program};
+
+use crate::folder::{Folder, assert_agrees, header, repository};
+
+const PROGRAMS: [(&str, &str); 4] = [
+    ("examples/interpreter.pl", "run(static,list,dynamic)"),
+    ("examples/matcher.pl", "matches(static,dynamic)"),
+    ("examples/grammar.pl", "expression(static,dynamic,dynamic,static)"),
+    ("crates/cli/tests/fixtures/v1/features.pl", "report(static,list,dynamic)"),
+];
+
+#[test]
+fn written_annotations_read_back_to_the_same_extension() {
+    for (file, entry) in PROGRAMS {
+        let source = std::fs::read_to_string(repository(file)).unwrap();
+        let program = Program::from_text(file, &source).unwrap();
+        for control in [Control::Offline, Control::Hybrid] {
+            let options = Options::default().control(control);
+            let analysed = program.analyse(&[entry], &options).unwrap();
+            let once = Annotations::from_text("p.ann", &analysed.to_text()).unwrap();
+            let twice = Annotations::from_text("p.ann", &once.to_text()).unwrap();
+            let [analysed, once, twice] = [analysed, once, twice].map(|a| a.cogen().unwrap());
+            assert!(once.to_bytes() == twice.to_bytes(), "{file}");
+            // These two differ only in the lines that their messages name.
+            let [direct, read_back] = [analysed, once].map(|extension| {
+                extension.specialiser(&options).specialise(header(&source).0).unwrap().text().to_owned()
+            });
+            assert_eq!(direct, read_back, "{file}");
+        }
+    }
+}
+
+#[test]
+fn the_same_input_gives_the_same_bytes() {
+    let [first, second] = [(); 2].map(|()| {
+        let folder = Folder::new();
+        folder.compile("examples/interpreter.pl --entry run(static,list,dynamic)", "p");
+        (folder.text("p.ann"), folder.bytes("p.gx"))
+    });
+    assert!(first == second);
+}
+
+#[test]
+fn an_edit_changes_the_residual_and_not_its_meaning() {
+    let folder = Folder::new();
+    let program = folder.text("examples/matcher.pl");
+    let (goal, queries) = header(&program);
+    folder.compile("examples/matcher.pl --entry matches(static,dynamic)", "m");
+    folder.write("edited.ann", folder.text("m.ann").replace("logen(unfold, accepts", "logen(memo, accepts"));
+    folder.run("cogen edited.ann -o edited.gx").ok();
+    let [before, after] =
+        ["m", "edited"].map(|name| folder.specialise(&format!("{name}.gx --no-polish"), goal).ok());
+    assert!(!before.contains("accepts__") && after.contains("accepts__"), "{after}");
+    assert_agrees(&program, &after, &queries);
+}
+
+/// Annotations whose fourth line is the body `goal`.
+fn hand_made(filters: &str, facts: &str, head: &str, goal: &str) -> Folder {
+    let folder = Folder::new();
+    folder.write("p.ann", format!("{filters}\n{facts}\nlogen(p, {head}) :-\n    {goal}.\n"));
+    folder
+}
+
+#[test]
+fn cogen_refuses_what_is_wrong_for_every_goal() {
+    for (goal, parts) in [
+        ("logen(call, write(X))", ["has effects", "rescall"]),
+        ("logen(unfld, q(X))", ["unfld", "did you mean unfold"]),
+        ("logen(memo, q(X))", ["q/1", "filter"]),
+    ] {
+        let folder = hand_made(":- filter p(dynamic).", "logen(q, q(a)).", "p(X)", goal);
+        folder.run("cogen p.ann -o p.gx").fails(1, &[&["p.ann:4"], &parts[..]].concat());
+        assert!(!folder.path("p.gx").exists());
+    }
+}
+
+#[test]
+fn a_call_that_is_not_instantiated_enough_is_an_error() {
+    let folder = hand_made(":- filter p(semi, dynamic).", "", "p(X, Y)", "logen(call, Y is X + 1)");
+    folder.run("cogen p.ann -o p.gx").ok();
+    folder.specialise("p.gx", "p(X, Y)").fails(1, &["p.ann:4", "not instantiated enough", "rescall"]);
+    assert_agrees("p(X, Y) :- Y is X + 1.", &folder.specialise("p.gx", "p(1, Y)").ok(), "p(1, Y).");
+}
+
+#[test]
+fn a_call_outside_its_filter_is_an_error() {
+    let filters = ":- filter p(dynamic). :- filter q(static).";
+    let folder = hand_made(filters, "logen(q, q(a)).", "p(X)", "logen(memo, q(X))");
+    folder.specialise("p.ann", "p(X)").fails(1, &["p.ann:4", "does not fit its filter", "`dynamic`"]);
+}
+
+#[test]
+fn endless_unfolding_ends_with_a_warning() {
+    let folder = hand_made(":- filter p(dynamic).", "logen(p, p([])).", "p([_|T])", "logen(unfold, p(T))");
+    let residual = folder.specialise("p.ann --max-steps 5000", "p(L)").says(0, &["p.ann:4", "p/1", "`memo`"]);
+    assert_agrees("p([]). p([_|T]) :- p(T).", &residual, "p(L). p([a|b]).");
+}
+
+#[test]
+fn endless_memoisation_ends_with_a_warning() {
+    let folder = hand_made(
+        ":- filter p(static, dynamic).",
+        "logen(p, p(N, N)).",
+        "p(N, X)",
+        "logen(memo, p(s(N), X))",
+    );
+    let residual =
+        folder.specialise("p.ann --max-steps 5000", "p(z, X)").says(0, &["p.ann:4", "p/2", "filter"]);
+    assert_agrees("p(N, N). p(N, X) :- p(s(N), X).", &residual, "p(z, X).");
+}

@@ -1,0 +1,14 @@
+//! The `residua` command, as a user runs it. `UPDATE_EXPECT=1` refreshes quoted output, here and in
+//! the documentation.
+
+mod annotations;
+mod batch;
+mod encodings;
+mod errors;
+mod examples;
+mod folder;
+#[cfg(unix)]
+mod manual;
+mod output;
+mod paper;
+mod reuse;

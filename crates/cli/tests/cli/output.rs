@@ -1,0 +1,65 @@
+//! Where results go.
+
+use crate::folder::Folder;
+
+const MATCH: &str = "specialise examples/matcher.pl matches([*,a],N)";
+
+#[test]
+fn a_file_is_replaced_whole_or_not_at_all() {
+    let (folder, old) = (Folder::new(), "old.\n".repeat(1000));
+    folder.write("out.pl", &old);
+    folder.run("specialise examples/matcher.pl absent(X) -o out.pl").fails(1, &["absent/1"]);
+    folder.run("analyse examples/matcher.pl --entry absent -o out.pl").fails(1, &["absent/0"]);
+    // Reading a folder fails only after the output has been opened.
+    folder.run("specialise examples/matcher.pl --goals examples -o out.pl").fails(1, &["cannot read"]);
+    assert_eq!(folder.text("out.pl"), old);
+
+    assert_eq!(folder.run(&format!("{MATCH} -o out.pl")).ok(), "");
+    assert_eq!(folder.text("out.pl"), folder.run(MATCH).ok());
+    assert_eq!(folder.list("."), ["examples", "out.pl"]);
+}
+
+#[test]
+fn an_input_is_never_overwritten() {
+    let folder = Folder::new();
+    let program = folder.text("examples/matcher.pl");
+    folder.run(&format!("{MATCH} -o examples/../examples/matcher.pl")).fails(1, &["is an input"]);
+    assert_eq!(folder.text("examples/matcher.pl"), program);
+    folder.run(&format!("{MATCH} -o absent/out.pl")).fails(1, &["cannot write absent/out.pl"]);
+}
+
+#[test]
+fn only_the_result_is_on_standard_output() {
+    let folder = Folder::new();
+    let residual = folder.run(MATCH).ok();
+    assert_eq!(folder.run(&format!("{MATCH} -v")).says(0, &["analyse: ", "specialise: "]), residual);
+    assert_eq!(folder.run(&format!("{MATCH} -o -")).ok(), residual);
+    assert_eq!(folder.run(&MATCH.replace("specialise", "specialize")).ok(), residual);
+}
+
+#[test]
+fn reports_show_the_memoised_call_and_keep_text_as_text() {
+    let folder = Folder::new();
+    folder
+        .write("tags.pl", "'<script>'(_, []).\n'<script>'(Tag, [Tag|Tags]) :-\n    '<script>'(Tag, Tags).\n");
+    let args = "tags.pl --entry '<script>'(static,dynamic)";
+    let explained = folder.run(&format!("analyze {args} --explain --html a.html --dot a.dot -o a.ann")).ok();
+    assert!(explained.contains("memo '<script>'(Tag, ?Tags)") && !explained.contains('\x1b'), "{explained}");
+    assert_eq!(folder.text("a.ann"), folder.run(&format!("analyse {args}")).ok());
+    let graph = folder.run(&format!("analyse {args} --dot -")).ok();
+    assert!(graph.starts_with("digraph") && graph.contains("->") && graph == folder.text("a.dot"), "{graph}");
+
+    let residual = folder.specialise("tags.pl --html r.html", "'<script>'(bold, Tags)").ok();
+    assert_eq!(residual, folder.specialise("tags.pl", "'<script>'(bold, Tags)").ok());
+    for page in ["a.html", "r.html"].map(|name| folder.text(name)) {
+        assert!(page.contains("&lt;script&gt;") && !page.contains("<script>"), "{page}");
+    }
+    assert!(folder.text("r.html").contains("bold") && !folder.text("a.html").contains("bold,"));
+}
+
+#[test]
+fn completions_know_the_flags() {
+    for shell in ["bash", "zsh", "fish"] {
+        assert!(Folder::new().run(&format!("completions {shell}")).ok().contains("no-polish"), "{shell}");
+    }
+}
