@@ -2,23 +2,30 @@
 
 use std::mem::take;
 
-use residua_builtins::Solutions;
-use residua_residual::{Body, Goal, discard, has_cut, leading_unifications};
+use residua_builtins::{Solutions, lookup};
+use residua_residual::{Args, Body, Goal, discard, has_cut, leading_unifications};
+
+use residua_syntax::Term;
 
 use crate::facts::{Question, Test};
 use crate::inline::weight;
+use crate::join::leading;
 use crate::simplify::{Frame, Place, Simplifier};
 
 /// The largest continuation that is copied into arms, and the most that all the copies may weigh.
 const SMALL_CONTINUATION: usize = 24;
 const ALL_COPIES: usize = 400;
 
+/// A longer branch is not moved out of a choice that has gone, as that would repeat at each level
+/// of nesting. The next round takes it in from the top.
+const LONGEST_SPLICED: usize = 64;
+
 fn is_fail(body: &[Goal]) -> bool {
     matches!(body, [Goal::Fail])
 }
 
 /// Whether `body` has at most one solution, and no cut.
-fn is_semidet(body: &[Goal]) -> bool {
+pub(crate) fn is_semidet(body: &[Goal]) -> bool {
     body.iter().all(|goal| match goal {
         Goal::Builtin(builtin, _) => builtin.solutions != Solutions::Many,
         _ => matches!(goal, Goal::Unify(..) | Goal::Fail),
@@ -51,6 +58,7 @@ impl Simplifier<'_> {
 
     pub fn disjunction(&mut self, arms: Vec<Body>, frame: &mut Frame) -> bool {
         let mut arms = flatten(arms);
+        arms.iter_mut().for_each(|arm| self.order_unifications(arm));
         if self.inner_place(frame).leading {
             self.distribute(&mut arms, frame.base);
         }
@@ -84,13 +92,38 @@ impl Simplifier<'_> {
         if binds {
             self.known.may_bind();
         }
+        self.pull_out(&mut arms, frame.out);
+        self.join_negations(&mut arms);
         self.join(&mut arms, start);
         match arms.len() {
             0 => return self.fail(frame),
-            1 => self.splice(arms.remove(0), start, frame),
+            1 if arms[0].len() <= LONGEST_SPLICED => self.splice(arms.remove(0), start, frame),
+            1 => {
+                self.again = true;
+                self.splice(vec![Goal::Or(arms)], start, frame);
+            }
             _ => self.splice(vec![Goal::Or(arms)], start, frame),
         }
         succeeds
+    }
+
+    /// Puts an arm's first unifications in the order of the parameters. Inputs are then taken apart
+    /// before outputs are built, and equal predicates come out equal.
+    fn order_unifications(&self, arm: &mut [Goal]) {
+        let rank = |term: Term| self.known.simplest(term).as_var().unwrap_or(u32::MAX);
+        let is_part =
+            |term| matches!(rank(term), var if var >= self.known.arity && !self.known.is_fresh(var));
+        let key = |goal: &Goal| match *goal {
+            Goal::Unify(left, right) if is_part(left) || is_part(right) => 0,
+            Goal::Unify(left, right) if !left.is_var() || !right.is_var() => {
+                1 + rank(left).min(rank(right)).min(self.known.arity)
+            }
+            _ => u32::MAX,
+        };
+        let run = leading(arm).len();
+        if run > 1 {
+            arm[..run].sort_by_key(key);
+        }
     }
 
     /// Appends simplified goals, whose bindings have been forgotten.
@@ -161,13 +194,19 @@ impl Simplifier<'_> {
         }
 
         let soft = soft && !is_semidet(&cond);
+        if let (&[Goal::Unify(left, right)], true, Some(different)) =
+            (&cond[..], is_fail(&then) && otherwise.is_empty() && !self.known.pure, lookup("\\=", 2))
+        {
+            // As a test, it can decide later ones. `--pure` would assume more of it than of a cut.
+            return self.resume(vec![Goal::Builtin(different, Args::from_slice(&[left, right]))]);
+        }
         if is_fail(&then) && is_fail(&otherwise) && cond.iter().all(|goal| self.is_silent(goal)) {
             discard(cond);
             return self.fail(frame);
         }
         if is_fail(&otherwise)
             && (is_semidet(&cond) || soft && !has_cut(&cond))
-            && weight(self.store, &then, 64).is_some()
+            && then.len() <= LONGEST_SPLICED
         {
             cond.append(&mut then);
             self.splice(cond, start, frame);

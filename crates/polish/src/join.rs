@@ -1,24 +1,23 @@
 //! Adjacent arms whose tests exclude each other become an if-then-else, which leaves no choice point.
 
-use std::mem::take;
+use std::mem::{swap, take};
 
+use residua_builtins::Purity;
 use residua_residual::{Body, Goal, leading_unifications};
-use residua_syntax::{Store, Term};
+use residua_syntax::Term;
 use smallvec::SmallVec;
 
+use crate::choice::is_semidet;
 use crate::facts::{Question, Test};
-use crate::knowledge::Knowledge;
 use crate::simplify::Simplifier;
 
 /// How many goals of an arm are looked at, and how many arms are joined into one.
-const FEW: usize = 12;
-/// How deep two terms are compared for a common part.
-const DEPTH: u32 = 4;
+pub(crate) const FEW: usize = 12;
 
 /// The tests that an arm cannot succeed without, by their index in it.
 type Guards = SmallVec<[(usize, Test); 4]>;
 
-fn leading(arm: &[Goal]) -> &[Goal] {
+pub(crate) fn leading(arm: &[Goal]) -> &[Goal] {
     let arm = &arm[..arm.len().min(FEW)];
     &arm[..leading_unifications(arm)]
 }
@@ -28,42 +27,16 @@ fn first_test(arm: &[Goal]) -> Option<Test> {
     arm.get(leading(arm).len()).filter(|goal| matches!(goal, Goal::Builtin(..))).and_then(Test::of)
 }
 
-impl Simplifier<'_> {
-    /// Puts what adjacent arms all unify first in front of them, if they might then be joined.
-    ///
-    /// The arms stay whole. Simplifying them after the common part leaves only their differences.
-    pub fn factor(&mut self, arms: &mut Vec<Body>) {
-        if self.is_probing() || !arms.windows(2).any(|pair| self.may_join(&pair[0], &pair[1])) {
-            return;
-        }
-        let mut rest = take(arms).into_iter().peekable();
-        while let Some(first) = rest.next() {
-            let mut common: Vec<(Term, Term)> = self.bindings(&first).collect();
-            let mut group = vec![first];
-            while let Some(next) = rest.peek().filter(|next| self.may_join(&group[group.len() - 1], next)) {
-                let theirs: SmallVec<[(Term, Term); 4]> = self.bindings(next).collect();
-                let shared: Vec<(Term, Term)> = (common.iter())
-                    .filter_map(|&(var, ours)| {
-                        let &(_, theirs) = theirs.iter().find(|binding| binding.0 == var)?;
-                        Some((var, common_part(self.store, self.known, ours, theirs, DEPTH)?))
-                    })
-                    .collect();
-                if shared.is_empty() || group.len() == FEW {
-                    break;
-                }
-                common = shared;
-                group.extend(rest.next());
-            }
-            if group.len() == 1 {
-                arms.append(&mut group);
-            } else {
-                let unifications = common.into_iter().map(|(var, term)| Goal::Unify(var, term));
-                arms.push(unifications.chain([Goal::Or(group)]).collect());
-            }
-        }
+/// The goal whose negation `arm` begins with.
+fn negated(arm: &[Goal]) -> Option<&Goal> {
+    match arm.first()? {
+        Goal::If { cond, then, .. } if cond.len() == 1 && matches!(then[..], [Goal::Fail]) => cond.first(),
+        _ => None,
     }
+}
 
-    fn may_join(&self, first: &[Goal], second: &[Goal]) -> bool {
+impl Simplifier<'_> {
+    pub fn may_join(&self, first: &[Goal], second: &[Goal]) -> bool {
         let unification = Test::of(&Goal::Unify(Term::NIL, Term::NIL));
         let excludes = |a: Option<Test>, b: Option<Test>| {
             let against = |a: Test, b: Test| a.decides(b, self.known.pure) == Some(false);
@@ -73,15 +46,42 @@ impl Simplifier<'_> {
         excludes(first, second) || excludes(first, unification) || excludes(unification, second)
     }
 
-    /// The run-time variables of which nothing is known that `arm` begins by binding.
-    fn bindings<'b>(&'b self, arm: &'b [Goal]) -> impl Iterator<Item = (Term, Term)> + 'b {
-        let is_open = |term: Term| term.as_var().is_some_and(|var| !self.known.is_fresh(var));
-        leading(arm).iter().filter_map(move |goal| {
-            let &Goal::Unify(left, right) = goal else { return None };
-            let (var, term) = if left.is_var() { (left, right) } else { (right, left) };
-            let var = self.known.deref(var);
-            (is_open(var) && !term.is_var()).then_some((var, term))
-        })
+    /// Turns `G, A ; \+ G, B`, in either order, into `G *-> A ; B`, which runs `G` once.
+    pub fn join_negations(&mut self, arms: &mut Vec<Body>) {
+        if !arms.iter().any(|arm| negated(arm).is_some()) {
+            return;
+        }
+        let mut rest = take(arms).into_iter().peekable();
+        while let Some(mut arm) = rest.next() {
+            let denies = |negative: &Body, positive: &Body| {
+                negated(negative).zip(positive.first()).is_some_and(|(a, b)| self.is_same_query(a, b))
+            };
+            if let Some(mut other) = rest.next_if(|other| denies(&arm, other) || denies(other, &arm)) {
+                if negated(&arm).is_some() {
+                    swap(&mut arm, &mut other);
+                }
+                if let Goal::If { otherwise, .. } = other.remove(0) {
+                    other.splice(0..0, otherwise);
+                }
+                let cond = vec![arm.remove(0)];
+                let soft = !is_semidet(&cond);
+                arm = vec![Goal::If { cond, then: arm, otherwise: other, soft }];
+            }
+            arms.push(arm);
+        }
+    }
+
+    /// Whether two goals are the same, and have no effect.
+    fn is_same_query(&self, first: &Goal, second: &Goal) -> bool {
+        let same = |a: &[Term], b: &[Term]| {
+            a.len() == b.len() && a.iter().zip(b).all(|(&a, &b)| self.known.same(self.store, a, b))
+        };
+        let same = match (first, second) {
+            (Goal::Call(p, a), Goal::Call(q, b)) => p == q && same(a, b),
+            (Goal::Builtin(p, a), Goal::Builtin(q, b)) => p.name == q.name && same(a, b),
+            _ => false,
+        };
+        same && self.survey.goal(first).purity < Purity::Effect
     }
 
     /// Joins the simplified arms of a choice that began at `start`.
@@ -164,20 +164,4 @@ impl Simplifier<'_> {
     fn excludes(&self, test: Test, other: Test) -> bool {
         self.outcome(test, other) == Some(false)
     }
-}
-
-/// A term that both are instances of, whose variables are new or already in use; none if that
-/// would be a variable.
-fn common_part(store: &mut Store, known: &mut Knowledge, a: Term, b: Term, depth: u32) -> Option<Term> {
-    if a == b && a.as_var().map_or(a.is_ground(), |var| !known.is_fresh(var)) {
-        return Some(a);
-    }
-    let functor = store.functor(a).filter(|&functor| Some(functor) == store.functor(b))?;
-    if depth == 0 || !a.is_compound() || !b.is_compound() {
-        return None;
-    }
-    let pairs: Vec<(Term, Term)> = store.args(a).iter().copied().zip(store.args(b).iter().copied()).collect();
-    let common = |(a, b)| common_part(store, known, a, b, depth - 1).unwrap_or_else(|| known.new_var());
-    let args: Vec<Term> = pairs.into_iter().map(common).collect();
-    Some(store.compound(functor.name, &args))
 }

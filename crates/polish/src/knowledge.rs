@@ -121,10 +121,14 @@ impl Knowledge {
 
     /// Notes that `var` equals `value`, unless that is large or cyclic.
     pub fn learn(&mut self, store: &Store, var: u32, value: Term) {
-        let small = store.size(value) <= if value.is_compound() { REACH as u64 } else { 8 };
-        if small && self.all_leaves(store, value, |leaf| leaf != var) {
+        if self.can_learn(store, var, value) {
             self.bind(var, value);
         }
+    }
+
+    pub fn can_learn(&self, store: &Store, var: u32, value: Term) -> bool {
+        let small = store.size(value) <= if value.is_compound() { REACH as u64 } else { 8 };
+        small && self.all_leaves(store, value, |leaf| leaf != var)
     }
 
     /// Whether `term` is within reach, and all its unbound variables pass `test`.

@@ -4,6 +4,7 @@
 
 mod arguments;
 mod choice;
+mod factor;
 mod facts;
 mod hoist;
 mod inline;

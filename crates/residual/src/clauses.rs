@@ -25,6 +25,7 @@ pub(crate) struct Clauses<'a> {
     /// The head, over the parameters.
     pub head: Term,
     pub pure: bool,
+    pub tidy: bool,
 }
 
 impl Clauses<'_> {
@@ -146,7 +147,11 @@ impl Clauses<'_> {
             }
             Goal::Builtin(builtin, args) => {
                 let args = self.args(args);
-                self.store.app(builtin.name, &args)
+                if self.tidy && builtin.name == "\\=" {
+                    self.different(&args)
+                } else {
+                    self.store.app(builtin.name, &args)
+                }
             }
             Goal::Other(term) => {
                 let term = self.buffers.vars.apply(self.store, *term);
@@ -161,6 +166,15 @@ impl Clauses<'_> {
             Goal::Higher(name, args) => grow(|| self.higher(*name, args)),
         };
         self.buffers.goals.push(term);
+    }
+
+    /// `A \= B` is a call, but SWI-Prolog compiles `\+ A = B` and `A \== B` in line.
+    fn different(&mut self, sides: &[Term]) -> Term {
+        if self.pure && sides.iter().any(|side| side.is_atomic()) {
+            return self.store.compound(atom::NOT_IDENTICAL, sides);
+        }
+        let unification = self.store.compound(atom::UNIFY, sides);
+        self.store.compound(atom::NOT, &[unification])
     }
 
     fn disjunction(&mut self, arms: &[Vec<Goal>]) -> Term {

@@ -17,10 +17,14 @@ pub(crate) struct Position {
     pub head: u64,
     /// Whether no clause follows, so that a cut removes nothing else.
     pub last: bool,
+    /// Whether to arrange for speed, and not just to give each arm a clause.
+    pub tidy: bool,
 }
 
 impl Position {
-    pub const WHOLE: Position = Position { head: 0, last: true };
+    pub fn whole(tidy: bool) -> Position {
+        Position { head: 0, last: true, tidy }
+    }
 
     pub fn arm(self, index: usize, arms: usize) -> Position {
         Position { last: self.last && index + 1 == arms, ..self }
@@ -42,7 +46,9 @@ pub(crate) fn splits(
     }
     let small = head <= LARGEST_REPEATED_HEAD;
     let splits = match control {
-        Goal::Or(_) => small,
+        Goal::Or(arms) => {
+            small && (!at.tidy || is_worth_splitting(store, before, control, arms.len(), is_input))
+        }
         Goal::If { cond, then, otherwise, soft } => {
             let negation = matches!(then[..], [Goal::Fail]) && otherwise.is_empty();
             let indexed = keys(store, cond).any(|(var, _)| is_input(var));
@@ -51,6 +57,30 @@ pub(crate) fn splits(
         _ => at.last && control.as_barrier().is_some(),
     };
     splits.then_some(Position { head, ..at })
+}
+
+/// Whether clauses beat a disjunction after the unifications `before`, which they would all repeat.
+fn is_worth_splitting(
+    store: &Store,
+    before: &[Goal],
+    choice: &Goal,
+    arms: usize,
+    is_input: impl Fn(u32) -> bool,
+) -> bool {
+    let mut parts: SmallVec<[u32; SAMPLE]> = SmallVec::new();
+    let mut keyed = false;
+    for goal in before {
+        let &Goal::Unify(left, right) = goal else { continue };
+        if left.as_var().is_some_and(&is_input) && !right.is_var() {
+            keyed = true;
+            store.each_var(right, |var| parts.push(var));
+        }
+    }
+    let keys = |among: &dyn Fn(u32) -> bool| {
+        best_key(store, std::slice::from_ref(choice), among).map_or(0, |key| key.1)
+    };
+    // An index reaches into a structure only if every clause has a key there.
+    !keyed || keys(&is_input) >= 2 || keys(&|var| parts.contains(&var)) >= arms.min(SAMPLE / 2)
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -74,8 +104,7 @@ fn keys<'a>(store: &'a Store, body: &'a [Goal]) -> impl Iterator<Item = (u32, Ke
     })
 }
 
-/// The input with the most different keys among the arms of `body`, and their number.
-/// The lowest-numbered input wins a tie.
+/// The input to index the arms of `body` on, and the most different keys that any input has.
 pub(crate) fn best_key(store: &Store, body: &[Goal], is_input: impl Fn(u32) -> bool) -> Option<(u32, usize)> {
     let mut found: SmallVec<[(u32, Key); SAMPLE]> = SmallVec::new();
     let mut todo: SmallVec<[&[Goal]; SAMPLE]> = SmallVec::new();
@@ -95,5 +124,8 @@ pub(crate) fn best_key(store: &Store, body: &[Goal], is_input: impl Fn(u32) -> b
         }
     }
     let counted = found.iter().map(|&(var, _)| (var, found.iter().filter(|key| key.0 == var).count()));
-    counted.max_by_key(|&(var, count)| (count, std::cmp::Reverse(var)))
+    // A few more keys do not outweigh the order that the program chose.
+    let class = |count: usize| if count >= SAMPLE / 2 { count } else { count.min(2) };
+    let (first, _) = counted.clone().max_by_key(|&(var, count)| (class(count), std::cmp::Reverse(var)))?;
+    Some((first, counted.map(|(_, count)| count).max()?))
 }

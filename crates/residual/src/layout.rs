@@ -87,7 +87,14 @@ impl Layout {
         match entry {
             Entry::Replaced => {
                 let head = store.size(goal.origin).saturating_sub(1 + store.args(goal.origin).len() as u64);
-                self.define(out, store, job, &copied.ops, (goal, goal.origin), Position { head, last: true });
+                self.define(
+                    out,
+                    store,
+                    job,
+                    &copied.ops,
+                    (goal, goal.origin),
+                    Position { head, ..Position::whole(tidy) },
+                );
             }
             Entry::Guarded(_) => {}
             Entry::Unchanged => {
@@ -174,12 +181,17 @@ impl Layout {
         describe(out, store, ops, what);
         match part {
             Some(part) => {
-                self.clauses(out, store, job, ops, (&part, head), Position::WHOLE);
+                self.clauses(out, store, job, ops, (&part, head), Position::whole(job.tidy));
                 discard(part.body);
             }
-            None => {
-                self.define(out, store, job, ops, (&job.residual.preds[id as usize], head), Position::WHOLE)
-            }
+            None => self.define(
+                out,
+                store,
+                job,
+                ops,
+                (&job.residual.preds[id as usize], head),
+                Position::whole(job.tidy),
+            ),
         }
     }
 
@@ -212,7 +224,16 @@ impl Layout {
         let call = &mut |store: &mut Store, id, args: &mut [Term]| {
             call_term(store, job, (&mut self.names, &self.outliner.made, &self.uses, &self.keep), id, args)
         };
-        Clauses { store, buffers: &mut self.buffers, call, pred, head, pure: job.residual.pure }.build(at);
+        Clauses {
+            store,
+            buffers: &mut self.buffers,
+            call,
+            pred,
+            head,
+            pure: job.residual.pure,
+            tidy: job.tidy,
+        }
+        .build(at);
         self.buffers.clauses.iter().for_each(|&clause| write_clause(out, store, ops, clause));
     }
 }

@@ -56,9 +56,9 @@ fn write_name(out: &mut String, stem: &str, number: usize) {
     let plain = stem.bytes().take(LONGEST_STEM).skip_while(|byte| !byte.is_ascii_alphabetic());
     out.extend(plain.filter(|&byte| byte.is_ascii_alphanumeric() || byte == b'_').map(char::from));
     match out.get_mut(start..=start) {
-Some(initial) => initial.make_ascii_lowercase(),
-None => out.push('p'),
-}
+        Some(initial) => initial.make_ascii_lowercase(),
+        None => out.push('p'),
+    }
     out.push_str("__");
     match u8::try_from(number) {
         Ok(digit @ 0..10) => out.push(char::from(b'0' + digit)),

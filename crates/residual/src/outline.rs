@@ -2,6 +2,7 @@
 
 use std::mem::{replace, take};
 
+use residua_builtins::lookup;
 use residua_syntax::{Store, Term};
 use rustc_hash::FxHashMap;
 
@@ -100,6 +101,13 @@ impl Outliner {
     }
 
     fn control(&mut self, store: &mut Store, goal: &mut Goal, around: Around) {
+        if let Some(test) = self.shortcut(goal) {
+            store.each_var(test[0], |var| self.total[var as usize] += 1);
+            let cond = lookup("==", 2).map(|identical| Goal::Builtin(identical, Args::from_slice(&test)));
+            let otherwise = vec![replace(goal, Goal::Fail)];
+            *goal = Goal::If { cond: Vec::from_iter(cond), then: Vec::new(), otherwise, soft: false };
+            return;
+        }
         let keys = |this: &Self| {
             best_key(store, std::slice::from_ref(goal), |var| this.seen.contains(var)).map_or(0, |key| key.1)
         };
@@ -111,10 +119,20 @@ impl Outliner {
             _ => self.tidy && keys(self) >= LONG_CHAIN,
         };
         if moves {
-            *goal = self.extract(store, vec![replace(goal, Goal::Fail)]);
+            *goal = self.extract(store, vec![replace(goal, Goal::Fail)], false);
         } else {
             self.branches(store, goal, None, Around { depth: around.depth + 1, ..around });
         }
+    }
+
+    /// For `X = a ; X = b`, the sides of the test `X == a`. With that in front it leaves no more
+    /// choice points than two indexed facts do, and costs no call.
+    fn shortcut(&self, goal: &Goal) -> Option<[Term; 2]> {
+        let Goal::Or(arms) = goal else { return None };
+        let [first, second] = &arms[..] else { return None };
+        let (&[Goal::Unify(x, a)], &[Goal::Unify(y, b)]) = (&first[..], &second[..]) else { return None };
+        let applies = self.tidy && x == y && a != b && a.is_atomic() && b.is_atomic();
+        (applies && self.seen.contains(x.as_var()?)).then_some([x, a])
     }
 
     /// Goes through the bodies of `goal`, which become clauses if it has a position.
@@ -160,7 +178,7 @@ impl Outliner {
                     match at {
                         Some(at) => self.clauses(store, body, at, inner),
                         None if self.tidy && compound && !barrier => {
-                            *body = vec![self.extract(store, take(body))];
+                            *body = vec![self.extract(store, take(body), inner.cuts)];
                         }
                         None => self.goals(store, body, inner),
                     }
@@ -171,11 +189,11 @@ impl Outliner {
     }
 
     /// Makes a predicate of `body`, inner parts first, and returns the call to it.
-    fn extract(&mut self, store: &mut Store, mut body: Body) -> Goal {
+    fn extract(&mut self, store: &mut Store, mut body: Body, cuts: bool) -> Goal {
         let start = self.seen.tick();
-        let around = Around { start, cuts: has_cut(&body), depth: 0 };
-        if splits(store, &body, Position::WHOLE, |var| self.seen.contains(var)).is_some() {
-            self.clauses(store, &mut body, Position::WHOLE, around);
+        let around = Around { start, cuts, depth: 0 };
+        if splits(store, &body, Position::whole(self.tidy), |var| self.seen.contains(var)).is_some() {
+            self.clauses(store, &mut body, Position::whole(self.tidy), around);
         } else if let [goal @ (Goal::Or(_) | Goal::If { .. })] = &mut body[..] {
             self.branches(store, goal, None, around);
         } else {

@@ -38,12 +38,13 @@ pub fn program(rng: &mut Rng) -> String {
         let (inputs, outputs) = generator.signatures[id];
         generator.current = id + 1;
         generator.begin(inputs, outputs);
-        let body = match generator.rng.u32(..6) {
+        let body = match generator.rng.u32(..8) {
             _ if previous.1 == (inputs, outputs) && generator.rng.bool() => {
                 previous.0.replace(&format!("p{}(", id - 1), &format!("p{id}("))
             }
             0 => generator.body(2),
             1 => generator.chain(),
+            2 => generator.complementary_clauses(),
             _ => generator.clauses(),
         };
         let params = (0..inputs + outputs).map(|i| format!("{}P{i}", if i < inputs { "" } else { "-" }));
@@ -200,6 +201,16 @@ impl Generator<'_> {
         }
     }
 
+    fn complementary_clauses(&mut self) -> String {
+        let callee = self.rng.usize(..self.signatures.len());
+        let goal = if self.rng.bool() { self.test() } else { self.call(callee) };
+        let negated = self.rng.usize(..2);
+        let arms = self.branches(2, |this, index| {
+            format!("{}({goal}), {}", if index == negated { "\\+ " } else { "" }, this.body(1))
+        });
+        apply("or", arms)
+    }
+
     fn clauses(&mut self) -> String {
         let (key, count, tests) = (self.var(), self.rng.usize(2..4), self.rng.u32(..3) == 0);
         let arms = self.branches(count, |this, _| {
@@ -238,6 +249,9 @@ impl Generator<'_> {
                 19 => self.test(),
                 _ => {
                     let key = self.var();
+                    if self.rng.u32(..4) == 0 {
+                        return format!("or({key} = {}, {key} = {})", self.constant(), self.constant());
+                    }
                     let arm =
                         |this: &mut Self, _| format!("{key} = {}, {}", this.pattern(), this.body(depth - 1));
                     apply("or", self.branches(2, arm))

@@ -40,8 +40,8 @@ fn earlier_tests_decide_later_ones() {
         STRICT,
         r"go(X,Y) :- X \= a, X > Y, show(X), X \== a, Y =< X, or(X = a, X < Y, show(Y)).",
         expect![[r#"
-        go(A,B) :- A\=a, A>B, show(A), show(B).
-    "#]],
+            go(A,B) :- \+ A=a, A>B, show(A), show(B).
+        "#]],
     );
     check(
         STRICT,
@@ -208,8 +208,51 @@ fn arms_that_can_both_succeed_stay_apart() {
         STRICT,
         r"go(X,Y) :- or((Y = b, X \= a), X = a).",
         expect![[r#"
-        go(A,b) :- A\=a.
-        go(a,_).
+            go(A,b) :- \+ A=a.
+            go(a,_).
+        "#]],
+    );
+}
+
+#[test]
+fn a_common_key_is_unified_once() {
+    check(
+        STRICT,
+        "go(X,L) :- p(X,L). p(X,L) :- or(L = [X|_], (L = [_|T], p(X,T))).",
+        expect![[r#"
+        go(A,B) :- p__0(A,B).
+        p__0(A,[B|C]) :- ( B=A ; p__0(A,C) ).
+    "#]],
+    );
+    check(
+        STRICT,
+        "go(L) :- or((L = [a|A], T = A), (L = [b|B], T = B)), p(T), p(T), p(T), p(T), p(T), p(T), p(T), p(T), p(T), p(T), p(T), p(T), p(T).",
+        expect![[r#"
+        go([A|B]) :- ( A==a -> true ; A=a ; A=b ), p(B), p(B), p(B), p(B), p(B), p(B), p(B), p(B), p(B), p(B), p(B), p(B), p(B).
+    "#]],
+    );
+}
+
+#[test]
+fn a_common_cyclic_binding_is_factored_only_once() {
+    check(
+        STRICT,
+        "go(X) :- or((X = f(X), show(1)), (X = f(X), show(2))).",
+        expect![[r#"
+        go(A) :- call(A=f(A)), ( show(1) ; show(2) ).
+    "#]],
+    );
+}
+
+#[test]
+fn a_goal_and_its_negation_run_once() {
+    check(
+        STRICT,
+        r"go(X) :- or((p(X), show(1)), (\+ p(X), show(2))). p(X) :- or(X = [], (X = [_|T], p(T))).",
+        expect![[r#"
+        go(A) :- ( p__0(A) *-> show(1) ; show(2) ).
+        p__0([]).
+        p__0([_|A]) :- p__0(A).
     "#]],
     );
 }

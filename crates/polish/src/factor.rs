@@ -1,0 +1,141 @@
+//! What adjacent arms all unify first is unified once, in front of them.
+//!
+//! Clauses with one key cost a search of the index and a second unification, where a disjunction
+//! costs neither. Factoring also brings the arms' tests to the front, where they may be joined.
+
+use std::mem::take;
+
+use residua_residual::{Body, Goal};
+use residua_syntax::{Store, Term};
+use smallvec::SmallVec;
+
+use crate::join::{FEW, leading};
+use crate::knowledge::Knowledge;
+use crate::simplify::Simplifier;
+
+/// How deep into terms a common part is sought.
+const DEPTH: u32 = 4;
+
+/// Run-time variables of which nothing is known, each with the term that an arm unifies it with.
+type Bindings = SmallVec<[(Term, Term); 4]>;
+
+impl Simplifier<'_> {
+    /// The arms stay whole. Simplifying them after the common part leaves only their differences.
+    pub fn factor(&mut self, arms: &mut Vec<Body>) {
+        // A table is better served by indexing.
+        let is_table = arms.len() > FEW && !arms.windows(2).any(|pair| self.may_join(&pair[0], &pair[1]));
+        if self.is_probing() || is_table || !self.any_overlap(arms) {
+            return;
+        }
+        let mut rest = take(arms).into_iter().peekable();
+        while let Some(first) = rest.next() {
+            let mut common = self.bindings(&first);
+            let mut group = vec![first];
+            while let Some(next) = rest.peek().filter(|_| group.len() < FEW) {
+                let theirs = self.bindings(next);
+                if !self.overlap(&common, &theirs) {
+                    break;
+                }
+                common.retain(|(var, ours)| {
+                    let theirs = theirs.iter().find(|binding| binding.0 == *var);
+                    let both =
+                        theirs.and_then(|theirs| common_part(self.store, self.known, *ours, theirs.1, DEPTH));
+                    both.map(|both| *ours = both).is_some()
+                });
+                group.extend(rest.next());
+            }
+            if group.len() == 1 {
+                arms.append(&mut group);
+            } else {
+                let unifications = common.into_iter().map(|(var, term)| Goal::Unify(var, term));
+                arms.push(unifications.chain([Goal::Or(group)]).collect());
+            }
+        }
+    }
+
+    /// Moves the unifications that all simplified arms begin with to `out`.
+    pub fn pull_out(&mut self, arms: &mut [Body], out: &mut Body) {
+        let [first, others @ ..] = arms else { return };
+        if others.is_empty() || others.len() >= FEW {
+            return;
+        }
+        for index in (0..leading(first).len()).rev() {
+            let Goal::Unify(var, term) = first[index] else { continue };
+            let is_same = |goal: &Goal| matches!(*goal, Goal::Unify(v, t) if v == var && self.known.same(self.store, t, term));
+            let places = others.iter().map(|arm| leading(arm).iter().position(is_same));
+            if let Some(places) = places.collect::<Option<SmallVec<[usize; FEW]>>>() {
+                others.iter_mut().zip(places).for_each(|(arm, at)| _ = arm.remove(at));
+                out.push(first.remove(index));
+                self.again = true;
+            }
+        }
+    }
+
+    fn any_overlap(&self, arms: &[Body]) -> bool {
+        let mut previous = Bindings::new();
+        arms.iter().map(|arm| self.bindings(arm)).any(|bindings| {
+            let overlap = self.overlap(&previous, &bindings);
+            previous = bindings;
+            overlap
+        })
+    }
+
+    /// Whether two arms give the same key to the first variable that both bind.
+    fn overlap(&self, ours: &Bindings, theirs: &Bindings) -> bool {
+        let mut keys = ours.iter().filter_map(|&(var, a)| {
+            let &(_, b) = theirs.iter().find(|binding| binding.0 == var)?;
+            Some(
+                a == b
+                    || a.is_compound() && b.is_compound() && self.store.functor(a) == self.store.functor(b),
+            )
+        });
+        keys.next() == Some(true)
+    }
+
+    fn bindings(&self, arm: &[Goal]) -> Bindings {
+        let mut bindings = Bindings::new();
+        for goal in leading(arm) {
+            if let &Goal::Unify(left, right) = goal {
+                let (var, term) = if left.is_var() { (left, right) } else { (right, left) };
+                self.add_bindings(var, term, 2 * DEPTH, &mut bindings);
+            }
+        }
+        bindings
+    }
+
+    /// Goes down through what is known of `value`.
+    fn add_bindings(&self, value: Term, term: Term, depth: u32, bindings: &mut Bindings) {
+        let value = self.known.deref(value);
+        match value.as_var() {
+            _ if term.is_var() || bindings.len() == FEW => {}
+            // A binding that is not remembered would be factored out again and again.
+            Some(var) if !self.known.is_fresh(var) && self.known.can_learn(self.store, var, term) => {
+                bindings.push((value, term))
+            }
+            None if depth > 0
+                && !value.is_ground()
+                && self.store.functor(value) == self.store.functor(term) =>
+            {
+                for (&value, &term) in self.store.args(value).iter().zip(self.store.args(term)).take(FEW) {
+                    self.add_bindings(value, term, depth - 1, bindings);
+                }
+            }
+            _ => {}
+        }
+    }
+}
+
+/// A term that becomes either of the two when its new variables are bound; none if that is all of it.
+fn common_part(store: &mut Store, known: &mut Knowledge, a: Term, b: Term, depth: u32) -> Option<Term> {
+    if a == b {
+        return Some(a);
+    }
+    let functor = store.functor(a).filter(|&functor| Some(functor) == store.functor(b))?;
+    if depth == 0 || !a.is_compound() || !b.is_compound() {
+        return None;
+    }
+    let pairs: Vec<(Term, Term)> = store.args(a).iter().copied().zip(store.args(b).iter().copied()).collect();
+    let common = |(a, b)| common_part(store, known, a, b, depth - 1).unwrap_or_else(|| known.new_var());
+    let args: Vec<Term> = pairs.into_iter().map(common).collect();
+    Some(store.compound(functor.name, &args))
+}
