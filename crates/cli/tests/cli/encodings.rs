@@ -52,6 +52,9 @@ fn programs() {
 fn annotations() {
     let folder = with_menu();
     folder.compile("menu.pl --entry menu(static,dynamic)", "menu");
+    folder.write("UPPER.ANN", folder.bytes("menu.ann"));
+    let [lower, upper] = ["menu.ann", "UPPER.ANN"].map(|file| folder.specialise(file, "menu(café,D)").ok());
+    assert_eq!(upper, lower);
     same_however_saved(&folder, "menu.ann", "specialise menu.ann menu(café,D)");
 }
 

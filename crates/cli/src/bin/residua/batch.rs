@@ -17,9 +17,10 @@ use crate::output::{self, Output};
 const TASK: usize = 16;
 const TASKS_PER_THREAD: usize = 64;
 
-pub enum Subject {
-    Program(Program),
-    Extension(Extension),
+#[derive(Clone, Copy)]
+pub enum Subject<'a> {
+    Program(&'a Program),
+    Extension(&'a Extension),
 }
 
 pub struct Places<'a> {
@@ -58,7 +59,7 @@ struct Results {
 }
 
 impl<'a> Worker<'a> {
-    fn new(subject: &'a Subject, options: &Options) -> Worker<'a> {
+    fn new(subject: Subject<'a>, options: &Options) -> Worker<'a> {
         match subject {
             Subject::Extension(extension) => Worker::Fixed(Box::new(extension.specialiser(options))),
             Subject::Program(program) => Worker::ByPattern {
@@ -134,7 +135,7 @@ fn json_line(out: &mut Vec<u8>, goal: &str, outcome: &Result<&str, String>) {
 }
 
 pub fn run(
-    subject: &Subject,
+    subject: Subject,
     options: &Options,
     jobs: Option<NonZeroUsize>,
     places: &Places,

@@ -69,8 +69,7 @@ impl Goals {
         let known = self.text.len();
         self.fill().map_err(|cause| format!("cannot read {}: {cause}", self.name))?;
         // A long goal is not scanned again for each block of it.
-        let may_end = self.text[known..]
-            .as_bytes()
+        let may_end = self.text.as_bytes()[known..]
             .windows(2)
             .any(|pair| pair[0] == b'.' && !pair[1].is_ascii_alphanumeric());
         let mut goals = Vec::new();

@@ -1,6 +1,5 @@
 //! `residua specialise`: a program or a generating extension, and goals, to residuals.
 
-use std::ffi::OsStr;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -57,18 +56,18 @@ pub struct Args {
 enum Input {
     Source(Program),
     Annotated(Annotations),
-    Compiled(Extension),
+    Compiled(Box<Extension>),
 }
 
 fn load(path: &Path) -> Result<Input, Failure> {
-    let extension = path.extension().and_then(OsStr::to_str);
-    if extension == Some("ann") {
+    let ends_in = |kind: &str| path.extension().is_some_and(|found| found.eq_ignore_ascii_case(kind));
+    if ends_in("ann") {
         return Ok(Input::Annotated(Annotations::from_file(path)?));
     }
     let name = path.display().to_string();
     let bytes = std::fs::read(path).map_err(|cause| format!("cannot read {name}: {cause}"))?;
-    if extension == Some("gx") || bytes.starts_with(residua_gx::MAGIC) {
-        return Ok(Input::Compiled(Extension::from_named_bytes(&name, &bytes)?));
+    if ends_in("gx") || bytes.starts_with(residua_gx::MAGIC) {
+        return Ok(Input::Compiled(Box::new(Extension::from_named_bytes(&name, &bytes)?)));
     }
     let program = Program::from_bytes(path, &name, &bytes)?;
     output::report(program.warnings());
@@ -98,14 +97,18 @@ pub fn run(args: &Args) -> Result<ExitCode, Failure> {
         ]);
     }
     if let Some(goals) = &args.goals {
-        let subject = match input {
+        let compiled;
+        let subject = match &input {
             Input::Source(program) => Subject::Program(program),
-            Input::Annotated(annotations) => Subject::Extension(annotations.cogen()?),
+            Input::Annotated(annotations) => {
+                compiled = annotations.cogen()?;
+                Subject::Extension(&compiled)
+            }
             Input::Compiled(extension) => Subject::Extension(extension),
         };
         let places =
             batch::Places { goals, output: args.output.as_deref(), out_dir: args.out_dir.as_deref() };
-        return Ok(batch::run(&subject, &options, args.jobs, &places)?);
+        return Ok(batch::run(subject, &options, args.jobs, &places)?);
     }
     let residual = one_goal(input, args.goal.as_deref().unwrap_or_default(), &options, args.html.as_deref())?;
     output::report(residual.warnings());
