@@ -27,8 +27,7 @@ pub fn program(rng: &mut Rng) -> String {
     let (seen, fresh) = (vec![], vec![]);
     let mut generator = Generator { rng, signatures, current: 0, seen, fresh, logic, compared: None };
     generator.begin(2, 0);
-    let first = generator.goal(1);
-    let mut text = format!("go(P0, P1) :- {}, {first}.\n", generator.call(0));
+    let mut text = format!("go(P0, P1) :- {}, {}.\n", generator.call(0), generator.goal(1));
     if generator.rng.bool() {
         generator.begin(2, 0);
         text = format!("go(P0, P1) :- {}.\n", generator.body(2));

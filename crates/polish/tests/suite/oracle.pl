@@ -72,6 +72,8 @@ answers(Query, Goal) :-
     catch(forall(Goal, show(answer(Query))), Ball, ended(Ball)).
 
 ended(inference_limit_exceeded) :- !, throw(inference_limit_exceeded).
+% Compiled and interpreted additions name different parts of a cyclic expression.
+ended(error(type_error(expression, _), _)) :- !, show(error(cyclic)).
 ended(error(Formal, _)) :- !, show(error(Formal)).
 ended(Ball) :- show(ball(Ball)).
 
