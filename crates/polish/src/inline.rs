@@ -208,10 +208,10 @@ impl Simplifier<'_> {
     /// Whether what is known here leaves no choice in the tests that `callee` begins with.
     fn prunes(&mut self, callee: PredId, args: &[Term]) -> bool {
         let guards = guards(&self.preds[callee as usize].body);
-        let mut fresh: SmallVec<[u32; 8]> = SmallVec::new();
+        let mut saved: SmallVec<[(u32, u64); 8]> = SmallVec::new();
         let within_reach = args.iter().all(|&arg| {
             self.known.all_leaves(self.store, arg, |var| {
-                fresh.extend(self.known.is_fresh(var).then_some(var));
+                saved.push((var, self.known.seen.save(var)));
                 true
             })
         });
@@ -224,7 +224,8 @@ impl Simplifier<'_> {
         self.body(&mut guards, Place { leading: false, tail: true });
         self.inliner.probing = false;
         self.known.undo(mark);
-        fresh.into_iter().chain(vars..self.known.vars).for_each(|var| self.known.seen.remove(var));
+        saved.extend((vars..self.known.vars).map(|var| (var, 0)));
+        saved.into_iter().for_each(|(var, time)| self.known.seen.restore(var, time));
         (self.known.vars, self.again) = (vars, again);
         let pruned = !guards.iter().any(Goal::is_control);
         discard(guards);

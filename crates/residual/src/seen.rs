@@ -65,9 +65,15 @@ impl Seen {
         }
     }
 
-    pub fn remove(&mut self, var: u32) {
+    /// The record of `var`, for [`Seen::restore`]. It may be of an occurrence in a finished arm,
+    /// which counts again after the choice.
+    pub fn save(&self, var: u32) -> u64 {
+        self.times.get(var as usize).copied().unwrap_or(0)
+    }
+
+    pub fn restore(&mut self, var: u32, saved: u64) {
         if let Some(time) = self.times.get_mut(var as usize) {
-            *time = 0;
+            *time = saved;
         }
     }
 

@@ -256,3 +256,14 @@ fn a_goal_and_its_negation_run_once() {
     "#]],
     );
 }
+
+#[test]
+fn a_trial_of_a_call_forgets_no_binding_of_another_branch() {
+    check(
+        STRICT,
+        "go(X) :- (var(X) -> Z = 1 ; p(a,Z)), Z = 2. p(K,Z) :- or(K = b, (K = c, p(Z,Z))).",
+        expect![[r#"
+        go(A) :- var(A), 1=2.
+    "#]],
+    );
+}
