@@ -44,7 +44,8 @@ residuals(In, Case, Expected) :-
     ;   cases(Next, In)
     ).
 
-% Asserted clauses are compiled in another way than those of a file.
+% Asserted clauses are compiled in another way than those of a file. Whether evaluating [X] raises
+% a type error depends on how SWI-Prolog happened to build the list, so that is not compared.
 residual(Module, Text, Seed-Program-Index, Pure, Expected) :-
     atom_concat(':- style_check([-singleton, -no_effect]).\n', Text, Quiet),
     open_string(Quiet, Stream),
@@ -54,7 +55,8 @@ residual(Module, Text, Seed-Program-Index, Pure, Expected) :-
         Pure-Kept \== true-false,
         flag(compared, N, N + 1),
         outcome(Query, Module:Query, 30000, Got),
-        Got \=@= Wanted
+        Got \=@= Wanted,
+        \+ ( member(_-Events, [Got, Wanted]), memberchk(error(type_error([], _)), Events) )
     ->  format("seed ~w, settings ~w: ~q~n  wanted ~q~n  got    ~q~n", [Seed, Index, Query, Wanted, Got]),
         forall(member(Term, Program), ( numbervars(Term, 0, _), print(Term), nl )),
         write(Text)
