@@ -44,6 +44,9 @@ impl<'a> Annotator<'a> {
             self.write_reached(annotated);
             annotated.versions[version].generic = true;
         }
+        if self.solver.control == Control::Offline && self.solver.conditions.is_none() {
+            crate::wrappers::memoise_loop_starts(annotated);
+        }
         self.check_filters(warnings);
     }
 

@@ -259,17 +259,12 @@ impl Run {
 /// The binding times of a call's arguments.
 fn pattern(solver: &Solver, state: &State, goal: Term) -> Pattern {
     let store = solver.store;
-    let mut blank: smallvec::SmallVec<[u32; 8]> = smallvec::SmallVec::new();
-    store.each_var(goal, |var| blank.extend(state.is_blank(Term::var(var)).then_some(var)));
-    blank.sort_unstable();
-    // That two arguments share a variable is worth keeping.
-    let occurs_once = |var| blank.get(blank.partition_point(|&other| other < var) + 1) != Some(&var);
     let time = |&arg: &Term| {
         if state.is_rigid(store, arg, Norm::TermSize) {
             Time::Static
         } else if solver.lists && state.is_rigid(store, arg, Norm::ListLength) {
             Time::List
-        } else if state.is_blank(arg) && arg.as_var().is_some_and(occurs_once) {
+        } else if state.is_blank(arg) {
             Time::Dynamic
         } else {
             solver.unsure()

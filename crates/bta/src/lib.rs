@@ -28,6 +28,7 @@ mod sizes;
 mod state;
 mod transition;
 mod version;
+mod wrappers;
 
 use residua_ann::Annotated;
 use residua_program::Program;

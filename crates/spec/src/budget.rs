@@ -1,6 +1,6 @@
 //! Budgets, and the retreat to a more general residual when one runs out.
 
-use residua_gx::{Gx, ProcId, Site};
+use residua_gx::{Gx, ProcId, Site, Unfolding};
 use residua_syntax::Term;
 use rustc_hash::FxHashSet;
 
@@ -52,6 +52,7 @@ pub(crate) enum Caution {
 struct Account {
     calls: u32,
     last: Site,
+    how: Option<Unfolding>,
     caution: Caution,
 }
 
@@ -87,10 +88,10 @@ impl Budgets {
 
     /// Counts a call, and says how to treat it.
     #[inline]
-    pub fn call(&mut self, family: ProcId, site: Site) -> Caution {
+    pub fn call(&mut self, family: ProcId, how: Unfolding, site: Site) -> Caution {
         let account = &mut self.accounts[family as usize];
         account.calls = account.calls.saturating_add(1);
-        account.last = site;
+        (account.last, account.how) = (site, Some(how));
         account.caution
     }
 
@@ -138,15 +139,17 @@ impl Budgets {
         }
         if let Some((family, account)) = busiest.filter(|_| !last_resort) {
             let name = gx.store.show_functor(gx.functor(gx.proc(family)));
-            let (result, mend) = match account.caution {
-                Caution::None => ("it is memoised, and what grows is generalised", "mark the call `memo`"),
-                _ => ("all its arguments are treated as dynamic", "make the argument that grows `dynamic`"),
+            let result = match account.caution {
+                Caution::None => "it is memoised, and what grows is generalised",
+                _ => "all its arguments are treated as dynamic",
             };
-            let mend = if gx.code.hand_made {
-                format!("; to mend this, {mend} and check its filter")
-            } else {
-                String::new()
+            let mend = match account.how {
+                Some(Unfolding::Unfold) => {
+                    "unfolding may be endless: mark the call `memo`, and give it a filter"
+                }
+                _ => "memoisation may be endless: make the argument that grows `dynamic` in the filter",
             };
+            let mend = if gx.code.hand_made { format!("; {mend}") } else { String::new() };
             warnings.push(format!(
                 "{}the {limit} ran out in the call to {name}, so {result}{mend}",
                 gx.locate(account.last)

@@ -1,6 +1,6 @@
 //! From a goal to its residual: finds the entry, and retreats until the budgets hold.
 
-use residua_gx::{Entry, Site};
+use residua_gx::{Entry, Site, Type, Unfolding};
 use residua_residual::{Args, Residual};
 use residua_syntax::{Functor, Term};
 
@@ -97,12 +97,12 @@ impl<'g> Machine<'g> {
             {
                 None => return Ok(entry),
                 Some(index) => {
-                    misfits.push(format!(
-                        "{} (argument {} is {})",
-                        entry.text,
-                        index + 1,
-                        self.heap.store.show(args[index])
-                    ));
+                    let fault = match gx.code.types[entry.types[index] as usize] {
+                        _ if args[index].is_var() => "a variable".to_owned(),
+                        Type::Static => "not ground".to_owned(),
+                        _ => self.heap.store.show(args[index]),
+                    };
+                    misfits.push(format!("{} (argument {} is {fault})", entry.text, index + 1));
                 }
             }
         }
@@ -113,7 +113,7 @@ impl<'g> Machine<'g> {
         let id = self.table.add_entry();
         let proc = self.gx.proc(entry.proc);
         let site = proc.filters.first().map_or(Site::default(), |filter| filter.site);
-        self.budgets.call(proc.family, site);
+        self.budgets.call(proc.family, Unfolding::Memo, site);
         let fork = self.explore(false, |machine| {
             let args = Args::from_slice(machine.heap.store.args(goal));
             let flow = machine.memo(entry.proc, &args, site, Cont::DONE)?;

@@ -14,6 +14,8 @@ use crate::{Machine, deeper};
 
 /// A call with more fresh variables than this passes the others as inputs.
 const MAX_RESULTS: usize = 32;
+/// How many of the latest forgotten parts are searched for a repeat.
+const SHARED_HOLES: usize = 8;
 
 /// A generalised call, and the actual values of its variables.
 pub(crate) struct Filtered {
@@ -127,7 +129,14 @@ impl Machine<'_> {
     }
 
     fn forget(&mut self, term: Term, holes: &mut Holes) -> Step<Term> {
-        holes.parts.push(self.expose(term)?);
+        let part = self.expose(term)?;
+        // One argument serves for a term that is passed twice.
+        let recent = holes.parts.len().saturating_sub(SHARED_HOLES);
+        let same = |&other: &Term| self.options.inline && !part.is_ground() && other == part;
+        if let Some(index) = holes.parts[recent..].iter().position(same) {
+            return Ok(Term::var(holes.first + (recent + index) as u32));
+        }
+        holes.parts.push(part);
         Ok(Term::var(self.heap.runtime(1)))
     }
 

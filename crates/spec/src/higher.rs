@@ -129,8 +129,8 @@ impl Machine<'_> {
             machine.expose(catcher)?;
             machine.run(Cont::of(goal))
         })?;
-        if self.tree.shape(tried.root) != Shape::Code {
-            // Unifications raise nothing.
+        // Even a unification can raise, on a variable with constraints.
+        if self.tree.shape(tried.root) == Shape::Static {
             return self.proceed(tried, cont);
         }
         if let Some(ball) = self.sure_ball(&tried)

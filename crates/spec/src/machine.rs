@@ -178,7 +178,7 @@ impl<'g> Machine<'g> {
         cont: Cont,
     ) -> Step<Flow> {
         let (proc, linked) = (self.gx.proc(id), &self.gx.linked[id as usize]);
-        if self.budgets.call(proc.family, site) != Caution::None || how == Unfolding::Memo {
+        if self.budgets.call(proc.family, how, site) != Caution::None || how == Unfolding::Memo {
             return self.memo(id, args, site, cont);
         }
         let mut clauses = linked.index.candidates(&self.heap.store, args);

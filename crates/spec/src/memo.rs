@@ -83,7 +83,7 @@ impl Machine<'_> {
             }
             Err(Stop::Generalise { depth: target, key }) if target == depth => {
                 let store = &self.heap.store;
-                tracing::debug!("{} grows, and is generalised to {}", store.show(call.key), store.show(key));
+                tracing::trace!("{} grows, and is generalised to {}", store.show(call.key), store.show(key));
                 self.table.discard(id);
                 *self.table.status(row) = Status::Generalised(key);
                 self.table.low = low;

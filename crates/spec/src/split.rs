@@ -44,6 +44,9 @@ impl Machine<'_> {
         if self.budgets.is_last_resort() || site.is_some_and(|site| self.budgets.joins.contains(&site)) {
             return Ok(false);
         }
+        if self.completes_clauses(fork, cont) {
+            return Ok(true);
+        }
         let shape = self.tree.shape(fork.root);
         let mut bound = self.bound_in(fork);
         bound.retain(|&var| shape != Shape::Code || !self.heap.is_runtime(var));
@@ -80,6 +83,23 @@ impl Machine<'_> {
             }
             _ => Ok(false),
         }
+    }
+
+    /// Whether a few clauses are followed only by a memoised call or two. Each then gets its own, as
+    /// in classical partial deduction. Polishing can judge this better, so it is left to that if it runs.
+    fn completes_clauses(&self, fork: &Fork, cont: Cont) -> bool {
+        let is_memo = |goal: Block| {
+            !goal.scripted
+                && matches!(
+                    self.gx.code.instrs[goal.code.start as usize],
+                    Instr::Call { how: Unfolding::Memo | Unfolding::Online, .. }
+                )
+        };
+        let mut rest = std::iter::successors(self.pop(cont), |&(_, rest)| self.pop(rest));
+        !self.options.inline
+            && self.path.width.saturating_mul(fork.leaves.len() as u32) <= CODE_COPIES
+            && rest.by_ref().take(2).all(|(goal, _)| is_memo(goal))
+            && rest.next().is_none()
     }
 
     /// Whether the leaves of a condition differ in something that `body`, or a caller, could use.

@@ -1,4 +1,4 @@
-//! Short runs of the random differential check and of the fuzzer.
+//! Short runs of the differential checks and of the fuzzer.
 
 use std::process::Command;
 
@@ -40,4 +40,10 @@ fn unpolished_residuals_agree_when_made_through_files() {
 #[test]
 fn mutated_inputs_are_refused_or_specialised() {
     passes(&["fuzz", "--count", "200", "--seconds", "600", "--save", env!("CARGO_TARGET_TMPDIR")]);
+}
+
+#[test]
+fn interpreters_are_compiled_away_and_traps_avoided() {
+    let tests = concat!(env!("CARGO_MANIFEST_DIR"), "/tests");
+    passes(&["shared", tests, "--suite", "cases", "--gprolog", "--max-steps", "300000"]);
 }

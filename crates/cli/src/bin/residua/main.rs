@@ -29,9 +29,9 @@ Examples:
 #[derive(Parser)]
 #[command(name = "residua", version, after_help = EXAMPLES)]
 struct Cli {
-    /// Show how long each phase takes
-    #[arg(short, long, global = true)]
-    verbose: bool,
+    /// Show how long each phase takes; twice, each generalisation too
+    #[arg(short, long, global = true, action = clap::ArgAction::Count)]
+    verbose: u8,
     #[command(subcommand)]
     command: Command,
 }
@@ -90,9 +90,9 @@ fn run(command: Command) -> Result<ExitCode, Failure> {
 
 fn main() -> ExitCode {
     let cli = Cli::parse();
-    if cli.verbose {
-        let subscriber =
-            tracing_subscriber::fmt().with_max_level(tracing::Level::DEBUG).with_writer(std::io::stderr);
+    if cli.verbose > 0 {
+        let level = if cli.verbose > 1 { tracing::Level::TRACE } else { tracing::Level::DEBUG };
+        let subscriber = tracing_subscriber::fmt().with_max_level(level).with_writer(std::io::stderr);
         subscriber.without_time().with_level(false).with_target(false).init();
     }
     let (status, message) = match run(cli.command) {
