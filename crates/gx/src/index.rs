@@ -83,13 +83,14 @@ impl Index {
             let keyed = switch.keyed.get(&Key::of(store, arg)?).map_or(&[][..], |clauses| clauses);
             Some((keyed, &switch.open))
         });
+        let mut found = Candidates::new();
         match buckets.min_by_key(|(keyed, open)| keyed.len() + open.len()) {
-            None => (0..self.keys.len() as u32).filter(agrees).collect(),
+            None => (0..self.keys.len() as u32).filter(agrees).for_each(|clause| found.push(clause)),
             Some((keyed, open)) => {
-                let mut found: Candidates = keyed.iter().chain(open).copied().filter(agrees).collect();
+                found.extend(keyed.iter().chain(open).copied().filter(agrees));
                 found.sort_unstable();
-                found
             }
         }
+        found
     }
 }

@@ -55,7 +55,7 @@ impl Machine<'_> {
         &mut self,
         how: Eval,
         builtin: &'static Builtin,
-        args: Args,
+        mut args: Args,
         site: Site,
         cont: Cont,
     ) -> Step<Flow> {
@@ -65,7 +65,7 @@ impl Machine<'_> {
             }
             _ => None,
         };
-        let args = self.expose_all(args)?;
+        self.expose_all(&mut args)?;
         if how == Eval::Call {
             self.check_instantiated(builtin, &args, site)?;
         }

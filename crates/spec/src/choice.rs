@@ -98,8 +98,10 @@ impl Machine<'_> {
         if self.depth > TRIAL_DEPTH {
             self.try_clauses(id, args, &mut clauses)?;
         }
-        let alternatives: SmallVec<[Alternative; 4]> =
-            clauses.iter().map(|&number| Alternative::Clause { proc: id, number, ancestors }).collect();
+        let mut alternatives: SmallVec<[Alternative; 4]> = SmallVec::new();
+        clauses
+            .iter()
+            .for_each(|&number| alternatives.push(Alternative::Clause { proc: id, number, ancestors }));
         if self.gx.proc(id).barrier {
             self.behind_barrier(&alternatives, args, cont)
         } else {

@@ -90,10 +90,10 @@ impl Machine<'_> {
     fn keep(&mut self, ty: TypeId, term: Term, holes: &mut Holes, unions: usize) -> Step<Term> {
         let (gx, term) = (self.gx, self.heap.deref(term));
         let kept = match &gx.code.types[ty as usize] {
-            Type::Dynamic => return self.forget(term, holes),
+            Type::Dynamic => return Ok(self.forget(term, holes)),
             Type::Nonvar if term.is_compound() => {
                 let args = Args::from_slice(self.heap.store.args(term));
-                args.into_iter().map(|arg| self.forget(arg, holes)).collect::<Step<Args>>()?
+                args.into_iter().map(|arg| self.forget(arg, holes)).collect()
             }
             Type::Struct(_, types)
                 if !types.is_empty() && self.heap.store.args(term).len() == types.len() =>
@@ -128,16 +128,18 @@ impl Machine<'_> {
         Ok(self.heap.store.compound(name, &kept))
     }
 
-    fn forget(&mut self, term: Term, holes: &mut Holes) -> Step<Term> {
-        let part = self.expose(term)?;
+    fn forget(&mut self, term: Term, holes: &mut Holes) -> Term {
+        let term = self.heap.deref(term);
         // One argument serves for a term that is passed twice.
         let recent = holes.parts.len().saturating_sub(SHARED_HOLES);
-        let same = |&other: &Term| self.options.inline && !part.is_ground() && other == part;
-        if let Some(index) = holes.parts[recent..].iter().position(same) {
-            return Ok(Term::var(holes.first + (recent + index) as u32));
+        if self.options.inline
+            && !term.is_ground()
+            && let Some(index) = holes.parts[recent..].iter().position(|&other| other == term)
+        {
+            return Term::var(holes.first + (recent + index) as u32);
         }
-        holes.parts.push(part);
-        Ok(Term::var(self.heap.runtime(1)))
+        holes.parts.push(term);
+        Term::var(self.heap.runtime(1))
     }
 
     fn choose_filter<'p>(&mut self, proc: &'p Proc, args: &[Term], site: Site) -> Step<Option<&'p Filter>> {
@@ -168,16 +170,19 @@ impl Machine<'_> {
         let mut holes = Holes { first: self.heap.var_count(), parts: Args::new() };
         let mut kept = Args::from_slice(args);
         for (index, arg) in kept.iter_mut().enumerate() {
-            if caution == Caution::General {
-                *arg = self.forget(*arg, &mut holes)?;
-            } else if let Some(&ty) = types.get(index) {
-                *arg = self.keep(ty, *arg, &mut holes, 0)?;
-            }
+            *arg = match types.get(index).map(|&ty| (ty, &self.gx.code.types[ty as usize])) {
+                _ if caution == Caution::General => self.forget(*arg, &mut holes),
+                Some((_, Type::Dynamic)) => self.forget(*arg, &mut holes),
+                None | Some((_, Type::Static | Type::Semi | Type::Online)) => *arg,
+                Some((ty, _)) => self.keep(ty, *arg, &mut holes, 0)?,
+            };
         }
+        // Before the rest is looked at: a variable that a forgotten part shares is no longer fresh.
+        self.expose_all(&mut holes.parts)?;
 
         let (mut inputs, mut results, mut overflow) = (Args::new(), Args::new(), Vec::new());
         self.renaming.clear();
-        for arg in &mut kept {
+        for arg in kept.iter_mut().filter(|arg| !arg.is_ground()) {
             *arg = self.heap.resolve_with(*arg, |var, runtime| {
                 Term::var(self.renaming.get_or_insert(var, || {
                     if !runtime && results.len() < MAX_RESULTS {
@@ -228,13 +233,14 @@ impl Machine<'_> {
                 series.push(part);
             }
         });
-        let [inputs, results] = parts.map(|series| {
+        let [mut inputs, results]: [Args; 2] = parts.map(|series| {
             let actual = |var: u32| match Slot::of(var) {
                 Slot::Input(index) => call.inputs[index as usize],
                 Slot::Result(index) => call.results[index as usize],
             };
             series.into_iter().map(|part| self.heap.instantiate(part, actual)).collect()
         });
-        Ok(Filtered { key: general, inputs: self.expose_all(inputs)?, results, group: call.group })
+        self.expose_all(&mut inputs)?;
+        Ok(Filtered { key: general, inputs, results, group: call.group })
     }
 }

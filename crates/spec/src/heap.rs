@@ -43,6 +43,28 @@ pub(crate) struct Heap {
     pub fuel: i64,
 }
 
+/// Follows all bindings, and gives up with some term when the fuel runs out.
+#[inline]
+fn resolve(
+    store: &mut Store,
+    values: &[Term],
+    fuel: &mut i64,
+    term: Term,
+    mut unbound: impl FnMut(u32) -> Term,
+) -> Term {
+    store.rewrite(term, |_, mut term| {
+        *fuel -= 1;
+        while let Some(var) = term.as_var() {
+            let value = values[var as usize];
+            if value == term {
+                return Ok(unbound(var));
+            }
+            term = value;
+        }
+        if term.is_ground() || *fuel < 0 { Ok(term) } else { Err(term) }
+    })
+}
+
 impl Heap {
     pub fn new(store: Store) -> Heap {
         Heap { store, values: Vec::new(), flags: Vec::new(), trail: Vec::new(), floor: 0, fuel: 0 }
@@ -68,8 +90,10 @@ impl Heap {
     #[inline]
     fn allocate(&mut self, count: u32, flags: u8) -> u32 {
         let base = self.var_count();
-        self.values.extend((base..base + count).map(Term::var));
-        self.flags.resize(self.values.len(), flags);
+        for var in base..base + count {
+            self.values.push(Term::var(var));
+            self.flags.push(flags);
+        }
         base
     }
 
@@ -193,17 +217,8 @@ impl Heap {
     #[inline]
     pub fn resolve_with(&mut self, term: Term, mut unbound: impl FnMut(u32, bool) -> Term) -> Step<Term> {
         let Heap { store, values, flags, fuel, .. } = self;
-        let resolved = store.rewrite(term, |_, mut term| {
-            *fuel -= 1;
-            while let Some(var) = term.as_var() {
-                let value = values[var as usize];
-                if value == term {
-                    return Ok(unbound(var, flags[var as usize] & RUNTIME != 0));
-                }
-                term = value;
-            }
-            if term.is_ground() || *fuel < 0 { Ok(term) } else { Err(term) }
-        });
+        let resolved =
+            resolve(store, values, fuel, term, |var| unbound(var, flags[var as usize] & RUNTIME != 0));
         self.spend(0).and(Ok(resolved))
     }
 
@@ -219,18 +234,21 @@ impl Heap {
         if let Some(var) = term.as_var() {
             self.make_runtime(var);
         }
-        if term.is_var() || term.is_ground() {
-            return Ok(term);
-        }
-        let mut fresh: SmallVec<[u32; 8]> = SmallVec::new();
-        let resolved = self.resolve_with(term, |var, runtime| {
-            if !runtime {
-                fresh.push(var);
+        if term.is_var() || term.is_ground() { Ok(term) } else { self.expose_compound(term) }
+    }
+
+    fn expose_compound(&mut self, term: Term) -> Step<Term> {
+        let Heap { store, values, flags, fuel, trail, floor } = self;
+        let resolved = resolve(store, values, fuel, term, |var| {
+            if flags[var as usize] & RUNTIME == 0 {
+                flags[var as usize] |= RUNTIME | ENCLOSED;
+                if var < *floor {
+                    trail.push((var, false));
+                }
             }
             Term::var(var)
-        })?;
-        fresh.into_iter().for_each(|var| self.make_runtime(var));
-        Ok(resolved)
+        });
+        self.spend(0).and(Ok(resolved))
     }
 
     /// Replaces each variable of a template by the dereferenced `value` of its number.
@@ -256,7 +274,7 @@ impl Heap {
         let mut count = 0;
         while let Some(term) = todo.pop().filter(|_| count as i64 <= self.fuel) {
             count += 1;
-            todo.extend(self.store.args(term).iter().copied().filter(|arg| !arg.is_ground()));
+            self.store.args(term).iter().filter(|arg| !arg.is_ground()).for_each(|&arg| todo.push(arg));
         }
         count
     }

@@ -41,7 +41,8 @@ impl Machine<'_> {
             return self.choose_value(term, &values, cont);
         }
         // With every variable a run-time one, the goals' code is complete in itself.
-        let terms = self.expose_all(Args::from_slice(args))?;
+        let mut terms = Args::from_slice(args);
+        self.expose_all(&mut terms)?;
         let mut args: Vec<Arg> = terms.iter().copied().map(Arg::Term).collect();
         for goal in goals {
             let fork = self.explore_block(block(goal))?;
@@ -117,7 +118,9 @@ impl Machine<'_> {
             }
         };
         let mut residual = vec![Arg::Term(template), Arg::Goal(self.tree.take(fork.root))];
-        residual.extend(self.expose_all(Args::from_slice(&args[2..]))?.into_iter().map(Arg::Term));
+        for &result in &args[2..] {
+            residual.push(Arg::Term(self.expose(result)?));
+        }
         self.emit(Goal::Higher(atom::FINDALL, residual), false);
         Ok(Flow::Next(cont))
     }

@@ -128,10 +128,8 @@ impl Machine<'_> {
         if values.iter().any(|&(_, value)| self.heap.store.size(value) > self.budgets.size) {
             return Err(Stop::Budget(Budget::Size));
         }
-        let mut seen = FxHashSet::default();
-        if values.len() > 1 {
-            values.retain(|&(var, _)| seen.insert(var));
-        }
+        values.sort_by_key(|&(var, _)| var);
+        values.dedup_by_key(|&mut (var, _)| var);
         self.tree[node]
             .goals
             .splice(0..0, values.into_iter().map(|(var, value)| -> Goal { equation(var, value) }));

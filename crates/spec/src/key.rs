@@ -45,7 +45,7 @@ pub(crate) fn hash(store: &Store, family: u32, key: Term) -> u64 {
             term.hash(&mut hasher);
         } else {
             store.functor(term).hash(&mut hasher);
-            todo.extend(store.args(term).iter().copied());
+            store.args(term).iter().for_each(|&arg| todo.push(arg));
         }
         next = todo.pop();
     }

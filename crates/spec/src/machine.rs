@@ -1,7 +1,7 @@
 //! The machine's state, and its main loop.
 
 use residua_gx::{Gx, Instr, ProcId, Site, Unfolding};
-use residua_residual::{Args, Goal, Source};
+use residua_residual::{Goal, Source};
 use residua_syntax::{Mark, Store, Term};
 
 use crate::budget::{Budget, Budgets, Caution, Step, Stop};
@@ -37,6 +37,8 @@ pub struct Machine<'g> {
     /// The extension's own terms end here.
     origin: Mark,
     pub(crate) heap: Heap,
+    /// Terms under construction.
+    pub(crate) operands: Vec<Term>,
     pub(crate) frames: Vec<Cont>,
     pub(crate) tree: Tree,
     pub(crate) path: Path,
@@ -66,6 +68,7 @@ impl<'g> Machine<'g> {
             options,
             origin: gx.store.mark(),
             heap: Heap::new(gx.store.clone()),
+            operands: Vec::new(),
             frames: Vec::new(),
             tree,
             path: Path::default(),
@@ -219,11 +222,8 @@ impl<'g> Machine<'g> {
     }
 
     #[inline]
-    pub(crate) fn expose_all(&mut self, mut terms: Args) -> Step<Args> {
-        for term in &mut terms {
-            *term = self.expose(*term)?;
-        }
-        Ok(terms)
+    pub(crate) fn expose_all(&mut self, terms: &mut [Term]) -> Step {
+        terms.iter_mut().try_for_each(|term| self.expose(*term).map(|exposed| *term = exposed))
     }
 
     /// Leaves a goal for run time, as it is.

@@ -183,15 +183,15 @@ impl Machine<'_> {
         }
         let mut args = call.inputs;
         let list = self.pack(&mut args);
-        args.extend(list.into_iter().chain((first..first + outputs).map(Term::var)));
+        list.into_iter().for_each(|list| args.push(list));
+
+        (first..first + outputs).for_each(|output| args.push(Term::var(output)));
         let Some(code) = replay else {
-            // Unifying a result with its output may have made the older variable stand for both.
-            let args = self.expose_all(args)?;
             self.emit(Goal::Call(id, args), false);
             return Ok(Flow::next_if(success.is_some(), cont));
         };
         let base = self.heap.fresh(vars);
-        for (param, arg) in (base..).zip(args) {
+        for (param, &arg) in (base..).zip(&args) {
             self.heap.set(param, self.heap.deref(arg));
         }
         Ok(Flow::Next(self.push(Block { code, base, ancestors: NONE, scripted: true }, cont)))

@@ -7,6 +7,28 @@ use smallvec::SmallVec;
 use crate::budget::Step;
 use crate::heap::Heap;
 
+/// The generalisations of pairs of terms. There are usually too few to be worth hashing.
+#[derive(Default)]
+struct Seen {
+    first: SmallVec<[((Term, Term), Term); 12]>,
+    rest: FxHashMap<(Term, Term), Term>,
+}
+
+impl Seen {
+    fn get(&self, pair: (Term, Term)) -> Option<Term> {
+        let early = self.first.iter().find(|(known, _)| *known == pair).map(|&(_, general)| general);
+        early.or_else(|| self.rest.get(&pair).copied())
+    }
+
+    fn insert(&mut self, pair: (Term, Term), general: Term) {
+        if self.first.len() < self.first.inline_size() {
+            self.first.push((pair, general));
+        } else {
+            self.rest.insert(pair, general);
+        }
+    }
+}
+
 /// The structure that `left` and `right` share. `differ` is asked once for each distinct pair of
 /// subterms at which it ends, pairs of variables included.
 pub(crate) fn msg(
@@ -16,7 +38,7 @@ pub(crate) fn msg(
     mut differ: impl FnMut(Term, Term) -> Term,
 ) -> Step<Term> {
     // Holds finished compounds too, so that shared subterms are walked once.
-    let mut seen: FxHashMap<(Term, Term), Term> = FxHashMap::default();
+    let mut seen = Seen::default();
     let mut todo: SmallVec<[(Term, Term, bool); 16]> = smallvec::smallvec![(left, right, false)];
     let mut done: SmallVec<[Term; 16]> = SmallVec::new();
     while let Some((a, b, expanded)) = todo.pop() {
@@ -24,7 +46,7 @@ pub(crate) fn msg(
         let store = &mut heap.store;
         let functor =
             store.functor(a).filter(|&f| a.is_compound() && b.is_compound() && store.functor(b) == Some(f));
-        let result = match (functor, seen.get(&(a, b))) {
+        let result = match (functor, seen.get((a, b))) {
             _ if a == b && a.is_ground() => {
                 done.push(a);
                 continue;
@@ -35,10 +57,13 @@ pub(crate) fn msg(
                 done.truncate(first);
                 built
             }
-            (_, Some(&known)) => known,
+            (_, Some(known)) => {
+                done.push(known);
+                continue;
+            }
             (Some(_), None) => {
                 todo.push((a, b, true));
-                todo.extend(store.args(a).iter().zip(store.args(b)).rev().map(|(&a, &b)| (a, b, false)));
+                store.args(a).iter().zip(store.args(b)).rev().for_each(|(&a, &b)| todo.push((a, b, false)));
                 continue;
             }
             (None, None) => differ(a, b),
@@ -57,7 +82,7 @@ pub(crate) fn each_match(store: &Store, general: Term, instance: Term, mut found
         if let Some(var) = general.as_var() {
             found(var, instance);
         } else if !general.is_ground() {
-            todo.extend(store.args(general).iter().copied().zip(store.args(instance).iter().copied()).rev());
+            store.args(general).iter().zip(store.args(instance)).rev().for_each(|(&a, &b)| todo.push((a, b)));
         }
     }
 }

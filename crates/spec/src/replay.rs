@@ -79,14 +79,14 @@ impl Machine<'_> {
                 let (left, right) = (value(left), value(right));
                 Ok(Flow::next_if(self.unify(left, right)?, cont))
             }
-            Script::Call(pred, args) => {
-                let args = args.into_iter().map(value).collect();
-                let args = self.expose_all(args)?;
+            Script::Call(pred, mut args) => {
+                args.iter_mut().for_each(|arg| *arg = value(*arg));
+                self.expose_all(&mut args)?;
                 self.emit(Goal::Call(pred, args), false);
                 Ok(Flow::Next(cont))
             }
-            Script::Builtin(builtin, args) => {
-                let args = args.into_iter().map(value).collect();
+            Script::Builtin(builtin, mut args) => {
+                args.iter_mut().for_each(|arg| *arg = value(*arg));
                 self.builtin(Eval::Semicall, builtin, args, Site::default(), cont)
             }
             Script::Other(goal) => {

@@ -166,7 +166,7 @@ impl Machine<'_> {
                 Some(_) => nested.extend((!rest.is_done()).then_some(rest)),
                 None => cont = rest,
             }
-            let blocks = self.operands(goal, &mut terms);
+            let blocks = self.inspected_by(goal, &mut terms);
             nested.extend(blocks.into_iter().map(|code| Cont::of(goal.with(code))));
         }
         let mut used = FxHashSet::default();
@@ -183,7 +183,7 @@ impl Machine<'_> {
     }
 
     /// Adds the variables that a goal looks at to `vars`, and gives its inner blocks.
-    fn operands(&self, goal: Block, vars: &mut Vec<Term>) -> Vec<Span> {
+    fn inspected_by(&self, goal: Block, vars: &mut Vec<Term>) -> Vec<Span> {
         let mut add = |var: u32| vars.push(Term::var(goal.base + var));
         if goal.scripted {
             match &self.scripts[goal.code.start as usize] {

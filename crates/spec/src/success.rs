@@ -4,7 +4,7 @@
 //! an interpreter's environment stays known after a loop. A recursive version is specialised again
 //! until its answers are covered by what its recursive calls assumed, starting from no answers.
 
-use residua_residual::PredId;
+use residua_residual::{Args, PredId};
 use residua_syntax::{Term, atom};
 
 use crate::Machine;
@@ -59,6 +59,10 @@ impl Machine<'_> {
                 let assumed = self.pattern_on_heap(pattern, active, first_output);
                 self.generalise_rows(assumed, &rows)?
             }
+            None if recursive => {
+                let base_cases = self.generalise_rows(rows[0], &rows[1..])?;
+                self.without_seeds(base_cases, active)
+            }
             None => self.generalise_rows(rows[0], &rows[1..])?,
         };
         let general = if self.heap.open_size(general) < MAX_TIDIED {
@@ -74,6 +78,19 @@ impl Machine<'_> {
         let stable =
             !recursive || assumed.is_some_and(|old| self.heap.store.equal(old.pattern, found.pattern));
         Ok(stable.then_some(rows))
+    }
+
+    /// Forgets the results that base cases set to a number, an input or a new `[]`. Recursion almost
+    /// always builds on those, and finding that out would take one more pass.
+    fn without_seeds(&mut self, pattern: Term, active: &Activation) -> Term {
+        let passes_nil = self.heap.store.args(active.call).contains(&Term::NIL);
+        let mut results = Args::from_slice(self.heap.store.args(pattern));
+        for result in &mut results {
+            if result.is_var() || self.heap.store.is_number(*result) || *result == Term::NIL && !passes_nil {
+                *result = Term::var(self.heap.runtime(1));
+            }
+        }
+        self.heap.store.compound(atom::MINUS, &results)
     }
 
     /// Forgets open lists of which nothing is known but that they have a first element. Callers

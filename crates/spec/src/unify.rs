@@ -28,7 +28,7 @@ impl Machine<'_> {
                     if !open || store.functor(a) != store.functor(b) {
                         return Ok(false);
                     }
-                    todo.extend(store.args(a).iter().copied().zip(store.args(b).iter().copied()).rev());
+                    store.args(a).iter().zip(store.args(b)).rev().for_each(|(&a, &b)| todo.push((a, b)));
                     self.heap.spend(1)?;
                 }
             }
@@ -68,8 +68,8 @@ impl Machine<'_> {
         let gx = self.gx;
         let mut ops = &gx.code.ops[head.range()];
         self.heap.spend(1 + ops.len() / 4)?;
-        let mut todo: Stack = args.iter().rev().copied().collect();
-        while let Some(term) = todo.pop() {
+        let (mut args, mut nested) = (args.iter().copied(), Stack::new());
+        while let Some(term) = nested.pop().or_else(|| args.next()) {
             let term = self.heap.deref(term);
             let mut used = 1;
             let matched = match ops[0] {
@@ -84,13 +84,14 @@ impl Machine<'_> {
                 Op::Struct { name, arity, len } => match term.as_var() {
                     Some(var) => {
                         used += len as usize;
-                        let built = self.build_ops(&ops[..used], base)[0];
+                        self.build_ops(&ops[..used], base);
+                        let built = self.operands[0];
                         self.bind(var, built)?;
                         true
                     }
                     None => {
                         let store = &self.heap.store;
-                        todo.extend(store.args(term).iter().rev().copied());
+                        store.args(term).iter().rev().for_each(|&arg| nested.push(arg));
                         term.is_compound()
                             && store.functor(term) == Some(Functor { name: gx.atom(name), arity })
                     }
@@ -108,13 +109,16 @@ impl Machine<'_> {
     #[inline]
     pub(crate) fn build(&mut self, span: Span, base: u32) -> Args {
         let gx = self.gx;
-        self.build_ops(&gx.code.ops[span.range()], base).into_iter().rev().collect()
+        self.build_ops(&gx.code.ops[span.range()], base);
+        self.operands.reverse();
+        Args::from_slice(&self.operands)
     }
 
-    /// Builds the terms, last first.
+    /// Builds the terms into `operands`, last first.
     #[inline]
-    fn build_ops(&mut self, ops: &[Op], base: u32) -> Stack {
-        let mut stack = Stack::new();
+    fn build_ops(&mut self, ops: &[Op], base: u32) {
+        let stack = &mut self.operands;
+        stack.clear();
         self.heap.fuel -= ops.len() as i64 / 4;
         for op in ops.iter().rev() {
             let term = match *op {
@@ -132,6 +136,5 @@ impl Machine<'_> {
             };
             stack.push(term);
         }
-        stack
     }
 }

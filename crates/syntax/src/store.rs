@@ -162,28 +162,39 @@ impl Store {
     /// `name(args...)`. With no arguments this is SWI-Prolog's `name()`; see [`Store::callable`].
     pub fn compound(&mut self, name: Atom, args: &[Term]) -> Term {
         let header = Term(u64::from(name.0) << 32 | args.len() as u64);
-        let at = self.cells.len();
-        if !args.iter().all(|arg| arg.is_ground()) {
-            self.push(header, args);
-            return Term::tagged(OPEN, at as u64);
+        if args.iter().all(|arg| arg.is_ground()) {
+            self.ground_compound(header, args)
+        } else {
+            Term::tagged(OPEN, self.push(header, args) as u64)
         }
+    }
+
+    fn ground_compound(&mut self, header: Term, args: &[Term]) -> Term {
         let hash = hash_compound(header, args);
         let same = |&i: &u32| self.cells[i as usize] == header && args_at(&self.cells, i as usize) == args;
         if let Some(&i) = self.ground.find(hash, same) {
             return Term::tagged(GROUND, i.into());
         }
-        self.push(header, args);
+        let at = self.push(header, args);
         self.ground.insert_unique(hash, at as u32, |&i| hash_at(&self.cells, i));
         self.ground_log.push(at as u32);
         Term::tagged(GROUND, at as u64)
     }
 
+    /// Gives the index of the first cell.
     #[inline]
-    fn push(&mut self, header: Term, args: &[Term]) {
-        let size = args.iter().fold(1u64, |sum, &arg| sum.saturating_add(self.size(arg)));
-        self.cells.reserve(HEADER + args.len());
-        self.cells.extend([header, Term(size)]);
-        self.cells.extend(args.iter().copied());
+    fn push(&mut self, header: Term, args: &[Term]) -> usize {
+        let at = self.cells.len();
+        // Lists and operators are most terms, and need no loop.
+        if let [left, right] = *args {
+            let size = self.size(left).saturating_add(self.size(right)).saturating_add(1);
+            self.cells.extend_from_slice(&[header, Term(size), left, right]);
+        } else {
+            let size = args.iter().fold(1u64, |sum, &arg| sum.saturating_add(self.size(arg)));
+            self.cells.extend_from_slice(&[header, Term(size)]);
+            self.cells.extend_from_slice(args);
+        }
+        at
     }
 
     /// A goal or head: an atom when there are no arguments, else a compound.
@@ -258,15 +269,22 @@ impl Store {
     /// The nodes of the term written out as a tree, in constant time. Saturates.
     #[inline]
     pub fn size(&self, term: Term) -> u64 {
-        match term.tag() {
-            OPEN | GROUND => self.cells[term.payload() + 1].0,
-            // Long numbers and strings count by their length, so that size budgets see them.
-            BOXED => match &self.boxes[term.payload()] {
-                Boxed::Big(value) => value.bits() / 32,
-                Boxed::Str(text) => 1 + text.len() as u64 / 8,
-                Boxed::Int(_) | Boxed::Float(_) => 1,
-            },
-            _ => 1,
+        if term.is_compound() {
+            self.cells[term.payload() + 1].0
+        } else if term.tag() == BOXED {
+            self.boxed_size(term)
+        } else {
+            1
+        }
+    }
+
+    /// Long numbers and strings count by their length, so that size budgets see them.
+    #[cold]
+    fn boxed_size(&self, term: Term) -> u64 {
+        match &self.boxes[term.payload()] {
+            Boxed::Big(value) => value.bits() / 32,
+            Boxed::Str(text) => 1 + text.len() as u64 / 8,
+            Boxed::Int(_) | Boxed::Float(_) => 1,
         }
     }
 

@@ -1,9 +1,16 @@
-//! Traversals of terms, all on explicit stacks.
+//! Traversals of terms, whose native stack does not grow with the term.
 
 use smallvec::SmallVec;
 
 use crate::atom::{self, Atom};
 use crate::{Store, Term};
+
+const NATIVE_DEPTH: u32 = 8;
+
+/// See [`Store::rewrite`].
+trait Step: FnMut(&mut Store, Term) -> Result<Term, Term> {}
+
+impl<F: FnMut(&mut Store, Term) -> Result<Term, Term>> Step for F {}
 
 impl Store {
     /// Calls `visit` for each occurrence of a variable, left to right.
@@ -12,14 +19,25 @@ impl Store {
         if let Some(var) = term.as_var() {
             return visit(var);
         }
-        let mut todo: SmallVec<[Term; 16]> = SmallVec::new();
-        let mut next = (!term.is_ground()).then_some(term);
-        while let Some(term) = next {
-            match term.as_var() {
-                Some(var) => visit(var),
-                None => todo.extend(self.args(term).iter().rev().copied().filter(|a| !a.is_ground())),
+        if term.is_ground() {
+            return;
+        }
+        // The arguments still to visit, of this compound and of those around it.
+        let (mut rest, mut outer) = (self.args(term), SmallVec::<[&[Term]; 8]>::new());
+        loop {
+            while let Some((&arg, others)) = rest.split_first() {
+                rest = others;
+                if let Some(var) = arg.as_var() {
+                    visit(var);
+                } else if !arg.is_ground() {
+                    if !rest.is_empty() {
+                        outer.push(rest);
+                    }
+                    rest = self.args(arg);
+                }
             }
-            next = todo.pop();
+            let Some(next) = outer.pop() else { return };
+            rest = next;
         }
     }
 
@@ -50,10 +68,28 @@ impl Store {
         term: Term,
         mut step: impl FnMut(&mut Store, Term) -> Result<Term, Term>,
     ) -> Term {
-        let mut current = match step(self, term) {
-            Ok(result) => return result,
-            Err(compound) => compound,
+        match step(self, term) {
+            Ok(result) => result,
+            Err(compound) => self.rewrite_args(compound, &mut step, NATIVE_DEPTH),
+        }
+    }
+
+    /// Most terms are shallow and binary. Those are rebuilt on the native stack, to a fixed depth.
+    fn rewrite_args(&mut self, compound: Term, step: &mut impl Step, depth: u32) -> Term {
+        let (&[left, right], Some(functor), 1..) = (self.args(compound), self.functor(compound), depth)
+        else {
+            return self.rewrite_deep(compound, step);
         };
+        let new_left = step(self, left).unwrap_or_else(|inner| self.rewrite_args(inner, step, depth - 1));
+        let new_right = step(self, right).unwrap_or_else(|inner| self.rewrite_args(inner, step, depth - 1));
+        if (new_left, new_right) == (left, right) {
+            compound
+        } else {
+            self.compound(functor.name, &[new_left, new_right])
+        }
+    }
+
+    fn rewrite_deep(&mut self, mut current: Term, step: &mut impl Step) -> Term {
         let mut open: SmallVec<[(Term, usize); 8]> = SmallVec::new();
         let mut done: SmallVec<[Term; 16]> = SmallVec::new();
         let mut start = 0;
@@ -74,9 +110,7 @@ impl Store {
                 }
                 _ => current,
             };
-            let Some(parent) = open.pop() else {
-                return built;
-            };
+            let Some(parent) = open.pop() else { return built };
             done.truncate(start);
             done.push(built);
             (current, start) = parent;
@@ -93,7 +127,7 @@ impl Store {
                 if !open(a) || !open(b) || self.functor(a) != self.functor(b) {
                     return false;
                 }
-                todo.extend(self.args(a).iter().copied().zip(self.args(b).iter().copied()));
+                self.args(a).iter().zip(self.args(b)).for_each(|(&a, &b)| todo.push((a, b)));
             }
             next = todo.pop();
         }
