@@ -85,13 +85,17 @@ impl<'t> Lexer<'t> {
             let parsed =
                 Grammar::parse(Rule::tokens, &self.text[from..to]).ok().and_then(|mut all| all.next());
             let pairs = parsed.expect("every text matches").into_inner();
-            self.batch.reserve(pairs.len() + 1);
+            self.batch.reserve(2 * pairs.len() + 8);
+            let mut done = from;
             for pair in pairs {
                 let (rule, span) = (pair.as_rule(), pair.as_span());
-                if rule != Rule::comment {
-                    self.batch.push(Token { rule, start: from + span.start(), end: from + span.end() });
+                self.push_marks(done, from + span.start());
+                done = from + span.end();
+                if !matches!(rule, Rule::comment | Rule::blank) {
+                    self.batch.push(Token { rule, start: from + span.start(), end: done });
                 }
             }
+            self.push_marks(done, to);
             if to == self.text.len() {
                 // Errors at the end of the text are best shown after its last token.
                 let end = self.batch.last().map_or(from, |token| token.end);
@@ -102,6 +106,16 @@ impl<'t> Lexer<'t> {
             self.window *= 2;
         }
         self.window = self.window.min(WINDOW);
+    }
+
+    /// Takes the punctuation from a stretch that the grammar has matched with `mark`.
+    #[inline]
+    fn push_marks(&mut self, from: usize, to: usize) {
+        for (start, byte) in (from..).zip(&self.text.as_bytes()[from..to]) {
+            if !matches!(byte, b' ' | b'\n') {
+                self.batch.push(Token { rule: Rule::mark, start, end: start + 1 });
+            }
+        }
     }
 }
 

@@ -111,7 +111,7 @@ impl<'a, 't> Parser<'a, 't> {
         loop {
             let token = self.lexer.next();
             match token.rule {
-                Rule::punctuation => self.punctuation(token)?,
+                Rule::mark => self.punctuation(token)?,
                 Rule::name | Rule::symbol | Rule::solo => self.name(token)?,
                 Rule::variable => self.variable(token)?,
                 Rule::quoted => self.quoted(token)?,

@@ -25,7 +25,9 @@ pub fn write_clause(out: &mut String, store: &Store, ops: &Ops, clause: Term) {
             if ops.are_standard(CONTROL) =>
         {
             layout.term(head, 1199);
-            layout.out.extend([" ", store.name(neck), "\n    "]);
+            layout.out.push(' ');
+            layout.out.push_str(store.name(neck));
+            layout.new_line(4);
             layout.body(body, 4);
         }
         View::Compound(atom::NECK, &[body]) if ops.are_standard(CONTROL) => {
@@ -41,15 +43,21 @@ pub fn write_clause(out: &mut String, store: &Store, ops: &Ops, clause: Term) {
 /// A part of a body, from the loosest binding to the tightest.
 #[derive(Clone, Copy)]
 enum Part {
-    Disjunction(Term),
-    Branch(Term),
-    Conjunction(Term),
+    Disjunction,
+    Branch,
+    Conjunction,
     /// A goal of at most this priority.
-    Goal(Term, u16),
-    /// The comma after a goal, and a new line.
-    Comma,
-    /// A new line that starts with this operator or bracket, to the left of the goals.
-    Hanging(&'static str),
+    Goal(u16),
+}
+
+/// What remains to be written of a part that has been begun.
+#[derive(Clone, Copy)]
+enum Rest {
+    Comma(Term),
+    Semicolon(Term),
+    Arrow(Term),
+    SoftArrow(Term),
+    Close,
 }
 
 struct Layout<'a> {
@@ -70,55 +78,70 @@ impl Layout<'_> {
     }
 
     fn body(&mut self, body: Term, indent: usize) {
-        let store = self.store;
-        let mut todo: SmallVec<[(Part, usize); 16]> = SmallVec::new();
-        todo.push((Part::Conjunction(body), indent));
-        while let Some((part, indent)) = todo.pop() {
-            let mut then =
-                |parts: &[Part], indent| parts.iter().rev().for_each(|&part| todo.push((part, indent)));
-            match part {
-                Part::Disjunction(goal) => match store.matches(goal, atom::SEMICOLON) {
-                    Some([left, right]) => {
-                        then(&[Part::Branch(left), Part::Hanging(";   "), Part::Disjunction(right)], indent)
-                    }
-                    None => then(&[Part::Branch(goal)], indent),
-                },
-                Part::Branch(goal) => match store.view(goal) {
-                    View::Compound(arrow @ (atom::ARROW | atom::SOFT_ARROW), &[test, action]) => {
-                        let arrow = Part::Hanging(if arrow == atom::ARROW { "->  " } else { "*-> " });
-                        then(&[Part::Conjunction(test), arrow, Part::Conjunction(action)], indent)
-                    }
-                    _ => then(&[Part::Conjunction(goal)], indent),
-                },
-                Part::Conjunction(goal) => match store.matches(goal, atom::COMMA) {
-                    Some([first, rest]) => {
-                        then(&[Part::Goal(first, 999), Part::Comma, Part::Conjunction(rest)], indent)
-                    }
-                    None => then(&[Part::Goal(goal, 999)], indent),
-                },
-                Part::Goal(goal, priority) => match store.view(goal) {
-                    View::Compound(
-                        atom::COMMA | atom::SEMICOLON | atom::ARROW | atom::SOFT_ARROW,
-                        [_, _],
-                    ) => {
-                        self.out.push_str("(   ");
-                        then(&[Part::Disjunction(goal), Part::Hanging(")")], indent + 4)
-                    }
-                    View::Compound(atom::NOT, &[inner]) => {
-                        self.out.push_str("\\+ ");
-                        then(&[Part::Goal(inner, 899)], indent + 3)
-                    }
-                    _ => self.term(goal, priority),
-                },
-                Part::Comma => {
-                    self.out.push(',');
-                    self.new_line(indent);
+        let mut todo: SmallVec<[(Rest, usize); 16]> = SmallVec::new();
+        let (mut part, mut goal, mut indent) = (Part::Conjunction, body, indent);
+        loop {
+            let (name, args) = (self.store.functor(goal).map(|functor| functor.name), self.store.args(goal));
+            let mut later = |rest, indent| todo.push((rest, indent));
+            (part, goal) = match (part, name, args) {
+                (Part::Disjunction, Some(atom::SEMICOLON), &[left, right]) => {
+                    later(Rest::Semicolon(right), indent);
+                    (Part::Branch, left)
                 }
-                Part::Hanging(text) => {
-                    self.new_line(indent - 4);
-                    self.out.push_str(text);
+                (Part::Disjunction | Part::Branch, Some(atom::ARROW), &[test, action]) => {
+                    later(Rest::Arrow(action), indent);
+                    (Part::Conjunction, test)
                 }
-            }
+                (Part::Disjunction | Part::Branch, Some(atom::SOFT_ARROW), &[test, action]) => {
+                    later(Rest::SoftArrow(action), indent);
+                    (Part::Conjunction, test)
+                }
+                (Part::Disjunction | Part::Branch | Part::Conjunction, Some(atom::COMMA), &[first, rest]) => {
+                    later(Rest::Comma(rest), indent);
+                    (Part::Goal(999), first)
+                }
+                (_, Some(atom::COMMA | atom::SEMICOLON | atom::ARROW | atom::SOFT_ARROW), [_, _]) => {
+                    self.out.push_str("(   ");
+                    indent += 4;
+                    later(Rest::Close, indent);
+                    (Part::Disjunction, goal)
+                }
+                (_, Some(atom::NOT), &[inner]) => {
+                    self.out.push_str("\\+ ");
+                    indent += 3;
+                    (Part::Goal(899), inner)
+                }
+                _ => {
+                    self.term(goal, if let Part::Goal(priority) = part { priority } else { 999 });
+                    loop {
+                        let Some((rest, at)) = todo.pop() else { return };
+                        indent = at;
+                        if let Some(next) = self.resume(rest, indent) {
+                            break next;
+                        }
+                    }
+                }
+            };
         }
+    }
+
+    /// Writes what stands between two parts, and gives the second.
+    #[inline]
+    fn resume(&mut self, rest: Rest, indent: usize) -> Option<(Part, Term)> {
+        // Operators and brackets hang to the left of the goals.
+        let (hanging, next) = match rest {
+            Rest::Comma(goals) => {
+                self.out.push(',');
+                self.new_line(indent);
+                return Some((Part::Conjunction, goals));
+            }
+            Rest::Semicolon(arms) => (";   ", Some((Part::Disjunction, arms))),
+            Rest::Arrow(action) => ("->  ", Some((Part::Conjunction, action))),
+            Rest::SoftArrow(action) => ("*-> ", Some((Part::Conjunction, action))),
+            Rest::Close => (")", None),
+        };
+        self.new_line(indent - 4);
+        self.out.push_str(hanging);
+        next
     }
 }

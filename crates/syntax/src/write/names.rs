@@ -1,9 +1,9 @@
 //! The names of a clause's variables, chosen so that SWI-Prolog loads it without singleton warnings.
 
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::token::write_var;
-use crate::numbering::Numbering;
 use crate::{Store, Term, atom};
 
 /// Where a variable occurs. Places count the clause's variable occurrences from the left.
@@ -21,9 +21,27 @@ struct Uses {
     name: Option<u32>,
 }
 
+/// For each variable, one more than its index in `uses`; 0 until it occurs.
+#[derive(Default)]
+struct Slots {
+    low: [u32; 32],
+    high: FxHashMap<u32, u32>,
+}
+
+impl Slots {
+    #[inline]
+    fn of(&mut self, var: u32) -> &mut u32 {
+        #[cold]
+        fn high(slots: &mut FxHashMap<u32, u32>, var: u32) -> &mut u32 {
+            slots.entry(var).or_default()
+        }
+        self.low.get_mut(var as usize).unwrap_or_else(|| high(&mut self.high, var))
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Names {
-    numbering: Numbering<u32>,
+    slots: Slots,
     uses: SmallVec<[Uses; 16]>,
     place: u32,
     /// For each disjunction around the current place, the places in its earlier branches. Ascending.
@@ -34,6 +52,7 @@ pub(super) struct Names {
     marked: u32,
 }
 
+/// What remains of a goal that has been begun.
 enum Step {
     Goal(Term),
     /// The right branch of a disjunction that began at this place.
@@ -44,32 +63,43 @@ enum Step {
 
 impl Names {
     pub fn scan(&mut self, store: &Store, clause: Term) {
-        let mut todo: SmallVec<[Step; 8]> = SmallVec::new();
-        todo.push(Step::Goal(clause));
+        let mut todo: SmallVec<[Step; 16]> = SmallVec::new();
         let mut negations = 0..;
-        while let Some(step) = todo.pop() {
-            match step {
-                Step::Goal(goal) => match (store.functor(goal).map(|functor| functor.name), store.args(goal))
-                {
-                    (Some(atom::NECK | atom::COMMA | atom::ARROW | atom::SOFT_ARROW), &[left, right]) => {
-                        todo.push(Step::Goal(right));
-                        todo.push(Step::Goal(left));
-                    }
-                    (Some(atom::SEMICOLON), &[left, right]) => {
-                        todo.push(Step::Otherwise(right, self.place));
-                        todo.push(Step::Goal(left));
-                    }
-                    (Some(atom::NOT), &[inner]) => {
-                        self.negations.extend(negations.next());
-                        todo.push(Step::EndNegation);
-                        todo.push(Step::Goal(inner));
-                    }
-                    _ => store.each_var(goal, |var| self.occurs(var)),
-                },
+        let mut goal = clause;
+        loop {
+            goal = match (store.functor(goal).map(|functor| functor.name), store.args(goal)) {
+                (Some(atom::NECK | atom::COMMA | atom::ARROW | atom::SOFT_ARROW), &[left, right]) => {
+                    todo.push(Step::Goal(right));
+                    left
+                }
+                (Some(atom::SEMICOLON), &[left, right]) => {
+                    todo.push(Step::Otherwise(right, self.place));
+                    left
+                }
+                (Some(atom::NOT), &[inner]) => {
+                    self.negations.extend(negations.next());
+                    todo.push(Step::EndNegation);
+                    inner
+                }
+                _ => {
+                    store.each_var(goal, |var| self.occurs(var));
+                    let Some(next) = self.resume(&mut todo) else { return };
+                    next
+                }
+            };
+        }
+    }
+
+    /// The next goal to scan.
+    #[inline]
+    fn resume(&mut self, todo: &mut SmallVec<[Step; 16]>) -> Option<Term> {
+        loop {
+            match todo.pop()? {
+                Step::Goal(goal) => return Some(goal),
                 Step::Otherwise(goal, start) => {
                     self.elsewhere.push((start, self.place));
                     todo.push(Step::Join);
-                    todo.push(Step::Goal(goal));
+                    return Some(goal);
                 }
                 Step::Join => _ = self.elsewhere.pop(),
                 Step::EndNegation => _ = self.negations.pop(),
@@ -80,20 +110,18 @@ impl Names {
     fn occurs(&mut self, var: u32) {
         let (here, negation) = (self.place, self.negations.last().copied());
         self.place += 1;
-        let Some(uses) = self.uses.get_mut(self.numbering.number(var) as usize) else {
+        let slot = self.slots.of(var);
+        if *slot == 0 {
             let lone = Some(here);
-            return self.uses.push(Uses {
-                first: here,
-                last: here,
-                lone,
-                negation,
-                negated: false,
-                name: None,
-            });
-        };
+            self.uses.push(Uses { first: here, last: here, lone, negation, negated: false, name: None });
+            *slot = self.uses.len() as u32;
+            return;
+        }
+        let uses = &mut self.uses[*slot as usize - 1];
+        let elsewhere = &self.elsewhere[..];
         let apart = |place: u32| {
-            let before = self.elsewhere.partition_point(|&(_, end)| end <= place);
-            self.elsewhere.get(before).is_some_and(|&(start, _)| start <= place)
+            let before = elsewhere.partition_point(|&(_, end)| end <= place);
+            elsewhere.get(before).is_some_and(|&(start, _)| start <= place)
         };
         let new_path = apart(uses.first) && apart(uses.last);
         uses.lone = match uses.lone {
@@ -107,7 +135,7 @@ impl Names {
 
     /// Writes `_` for a singleton, `_1` and so on for a singleton of a branch or negation, else `A` and so on.
     pub fn write(&mut self, out: &mut String, var: u32) {
-        let uses = &mut self.uses[self.numbering.number(var) as usize];
+        let uses = &mut self.uses[*self.slots.of(var) as usize - 1];
         if uses.first == uses.last {
             return out.push('_');
         }

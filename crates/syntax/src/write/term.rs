@@ -19,12 +19,12 @@ pub fn write_term(
     ops: &Ops,
     term: Term,
     priority: u16,
-    var: &mut dyn FnMut(&mut String, u32),
+    mut var: &mut dyn FnMut(&mut String, u32),
 ) {
     let is_prefix = |name| ops.roles(store.name(name)).prefix.is_some_and(|op| op.priority >= priority);
     let operand = priority < 999 || term.as_atom().is_some_and(is_prefix);
     let context = Context { priority, operand, after_xfy: false };
-    Writer::new(store, ops).write(out, term, context, var);
+    Writer::new(store, ops).write(out, term, context, &mut var);
 }
 
 /// Where a term stands.
@@ -46,12 +46,42 @@ impl Context {
     }
 }
 
+/// An atom's text, and the kind of token that it makes.
+#[derive(Clone, Copy)]
+struct Name<'a>(&'a str, Shape);
+
+impl Name<'_> {
+    #[inline]
+    fn write(self, out: &mut String) {
+        match self.1 {
+            Shape::Quoted => return write_quoted(out, self.0, '\''),
+            Shape::Symbol => separate_symbol(out),
+            Shape::Word | Shape::Solo => {}
+        }
+        out.push_str(self.0);
+    }
+
+    #[inline]
+    fn write_infix(self, out: &mut String) {
+        match self.0.as_bytes() {
+            b"," => out.push(','),
+            [b'a'..=b'z' | b'.', ..] => out.extend([" ", self.0, " "]),
+            _ => self.write(out),
+        }
+    }
+}
+
+/// Writes the name of a variable, given its number.
+pub(super) trait Var: FnMut(&mut String, u32) {}
+
+impl<F: FnMut(&mut String, u32)> Var for F {}
+
 /// What remains to be written of a term that has been begun.
 enum Rest<'a> {
     Close(char),
     Arguments(&'a [Term]),
     Tail(Term),
-    Infix(Atom, Term, Context),
+    Infix(Name<'a>, Term, Context),
 }
 
 /// The subterm to write next, if the one at hand is not finished.
@@ -71,41 +101,39 @@ impl<'a> Writer<'a> {
         Writer { store, ops, rest: SmallVec::new(), limit: usize::MAX }
     }
 
-    pub fn write(
-        &mut self,
-        out: &mut String,
-        term: Term,
-        context: Context,
-        var: &mut dyn FnMut(&mut String, u32),
-    ) {
+    pub fn write(&mut self, out: &mut String, term: Term, context: Context, var: &mut impl Var) {
         let mut next = Some((term, context));
         while out.len() <= self.limit {
             next = match next {
+                Some((term, context)) if self.leaf(out, term, context, var) => None,
                 Some((term, context)) => self.begin(out, term, context, var),
                 None => match self.rest.pop() {
-                    Some(rest) => self.resume(out, rest),
+                    Some(rest) => self.resume(out, rest, var),
                     None => return,
                 },
             };
         }
     }
 
+    /// Writes `term` unless it is a compound. Most subterms are not, and so need no entry in `rest`.
     #[inline]
-    fn begin(
-        &mut self,
-        out: &mut String,
-        term: Term,
-        context: Context,
-        var: &mut dyn FnMut(&mut String, u32),
-    ) -> Next {
+    fn leaf(&self, out: &mut String, term: Term, context: Context, var: &mut impl Var) -> bool {
+        match term.as_var() {
+            Some(number) => var(out, number),
+            None if term.is_compound() => return false,
+            None => self.atomic(out, term, context.operand),
+        }
+        true
+    }
+
+    fn atomic(&self, out: &mut String, term: Term, operand: bool) {
         match self.store.view(term) {
-            View::Var(number) => var(out, number),
-            View::Atom(name) if context.operand && self.is_operator(name) => {
+            View::Atom(name) if operand && self.is_operator(name) => {
                 out.push('(');
-                self.name(out, name);
+                self.name(name).write(out);
                 out.push(')');
             }
-            View::Atom(name) => self.name(out, name),
+            View::Atom(name) => self.name(name).write(out),
             View::Int(value) => {
                 if value < 0 {
                     separate_symbol(out);
@@ -120,85 +148,128 @@ impl<'a> Writer<'a> {
             }
             View::Float(value) => write_float(out, value),
             View::Str(text) => write_quoted(out, text, '"'),
-            View::Compound(atom::CONS, &[head, tail]) => {
-                out.push('[');
-                self.rest.push(Rest::Tail(tail));
-                return Some((head, Context::ARGUMENT));
-            }
-            View::Compound(atom::CURLY, &[inner]) => {
-                out.push('{');
-                self.rest.push(Rest::Close('}'));
-                return Some((inner, Context::operand(1200)));
-            }
-            View::Compound(name, args) => return self.compound(out, name, args, context),
+            View::Var(_) | View::Compound(..) => unreachable!("the term is atomic"),
         }
-        None
     }
 
-    fn compound(&mut self, out: &mut String, name: Atom, args: &'a [Term], context: Context) -> Next {
-        let text = self.store.name(name);
+    #[inline]
+    fn begin(&mut self, out: &mut String, compound: Term, context: Context, var: &mut impl Var) -> Next {
+        match (self.store.functor(compound)?.name, self.store.args(compound)) {
+            (atom::CONS, &[head, tail]) => {
+                out.push('[');
+                self.elements(out, head, tail, var)
+            }
+            (atom::CURLY, &[inner]) => {
+                out.push('{');
+                self.rest.push(Rest::Close('}'));
+                Some((inner, Context::operand(1200)))
+            }
+            (name, args) => self.compound(out, name, args, context, var),
+        }
+    }
+
+    #[inline]
+    fn compound(
+        &mut self,
+        out: &mut String,
+        atom: Atom,
+        args: &'a [Term],
+        context: Context,
+        var: &mut impl Var,
+    ) -> Next {
+        let name @ Name(text, shape) = self.name(atom);
         let roles = self.ops.roles(text);
-        let usable = || !roles.swi_only && is_bare_operator(name, text);
-        match (args, roles.prefix, roles.infix) {
+        // Systems differ on whether a quoted name can be an operator.
+        let bare =
+            || matches!(shape, Shape::Word | Shape::Symbol) || matches!(atom, atom::COMMA | atom::SEMICOLON);
+        let usable = || !roles.swi_only && bare();
+        match (args, &roles.prefix, &roles.infix) {
             (&[left, right], _, Some(op)) if usable() => {
                 if op.priority > context.priority || context.after_xfy && op.left == context.priority {
                     out.push('(');
                     self.rest.push(Rest::Close(')'));
                 }
                 let after = Context { after_xfy: op.right == op.priority, ..Context::operand(op.right) };
+                if self.leaf(out, left, Context::operand(op.left), var) {
+                    name.write_infix(out);
+                    return Some((right, after));
+                }
                 self.rest.push(Rest::Infix(name, right, after));
                 return Some((left, Context::operand(op.left)));
             }
             (&[operand], Some(op), _)
                 if op.priority <= context.priority && usable() && self.is_plain(operand) =>
             {
-                self.name(out, name);
-                if Shape::of(name, text) != Shape::Symbol {
+                name.write(out);
+                if shape != Shape::Symbol {
                     out.push(' ');
                 }
                 return Some((operand, Context::operand(op.right)));
             }
-            _ if name == atom::CURLY => out.push_str("'{}'"),
-            _ => self.name(out, name),
+            _ if atom == atom::CURLY => out.push_str("'{}'"),
+            _ => name.write(out),
         }
         out.push('(');
-        let Some((&first, rest)) = args.split_first() else {
-            out.push(')');
-            return None;
-        };
-        self.rest.push(Rest::Arguments(rest));
-        Some((first, Context::ARGUMENT))
+        self.arguments(out, args, var)
+    }
+
+    /// Writes arguments and the closing bracket, as far as the first compound.
+    #[inline]
+    fn arguments(&mut self, out: &mut String, mut args: &'a [Term], var: &mut impl Var) -> Next {
+        while let Some((&arg, rest)) = args.split_first() {
+            if out.len() > self.limit || !self.leaf(out, arg, Context::ARGUMENT, var) {
+                self.rest.push(Rest::Arguments(rest));
+                return Some((arg, Context::ARGUMENT));
+            }
+            if !rest.is_empty() {
+                out.push(',');
+            }
+            args = rest;
+        }
+        out.push(')');
+        None
+    }
+
+    /// Writes a list from its element `head`, as far as the first compound.
+    #[inline]
+    fn elements(&mut self, out: &mut String, mut head: Term, mut tail: Term, var: &mut impl Var) -> Next {
+        while out.len() <= self.limit && self.leaf(out, head, Context::ARGUMENT, var) {
+            (head, tail) = self.next_element(out, tail)?;
+        }
+        self.rest.push(Rest::Tail(tail));
+        Some((head, Context::ARGUMENT))
+    }
+
+    /// Writes the mark that follows an element, and gives the next and its tail.
+    #[inline]
+    fn next_element(&self, out: &mut String, tail: Term) -> Option<(Term, Term)> {
+        if tail == Term::NIL {
+            out.push(']');
+            None
+        } else if let Some([head, tail]) = self.store.matches(tail, atom::CONS) {
+            out.push(',');
+            Some((head, tail))
+        } else {
+            out.push('|');
+            Some((tail, Term::NIL))
+        }
     }
 
     #[inline]
-    fn resume(&mut self, out: &mut String, rest: Rest<'a>) -> Next {
+    fn resume(&mut self, out: &mut String, rest: Rest<'a>, var: &mut impl Var) -> Next {
         match rest {
             Rest::Close(bracket) => out.push(bracket),
             Rest::Arguments([]) => out.push(')'),
-            Rest::Arguments([next, rest @ ..]) => {
+            Rest::Arguments(args) => {
                 out.push(',');
-                self.rest.push(Rest::Arguments(rest));
-                return Some((*next, Context::ARGUMENT));
+                return self.arguments(out, args, var);
             }
-            Rest::Tail(Term::NIL) => out.push(']'),
             Rest::Tail(tail) => {
-                let (mark, next, rest) = match self.store.matches(tail, atom::CONS) {
-                    Some([head, tail]) => (',', head, tail),
-                    None => ('|', tail, Term::NIL),
-                };
-                out.push(mark);
-                self.rest.push(Rest::Tail(rest));
-                return Some((next, Context::ARGUMENT));
+                let (head, tail) = self.next_element(out, tail)?;
+                return self.elements(out, head, tail, var);
             }
             Rest::Infix(name, right, context) => {
-                let text = self.store.name(name);
-                if name == atom::COMMA {
-                    out.push(',');
-                } else if text.as_bytes()[0].is_ascii_lowercase() || text.starts_with('.') {
-                    out.extend([" ", text, " "]);
-                } else {
-                    self.name(out, name);
-                }
+                name.write_infix(out);
                 return Some((right, context));
             }
         }
@@ -206,14 +277,9 @@ impl<'a> Writer<'a> {
     }
 
     #[inline]
-    fn name(&self, out: &mut String, atom: Atom) {
-        let name = self.store.name(atom);
-        match Shape::of(atom, name) {
-            Shape::Quoted => return write_quoted(out, name, '\''),
-            Shape::Symbol => separate_symbol(out),
-            Shape::Word | Shape::Solo => {}
-        }
-        out.push_str(name);
+    fn name(&self, atom: Atom) -> Name<'a> {
+        let text = self.store.name(atom);
+        Name(text, Shape::of(atom, text))
     }
 
     /// GNU Prolog has more operators than the table, which all start with `#`.
@@ -229,10 +295,4 @@ impl<'a> Writer<'a> {
             None => term.is_var(),
         }
     }
-}
-
-/// Systems differ on whether a quoted name can be an operator.
-fn is_bare_operator(atom: Atom, name: &str) -> bool {
-    matches!(atom, atom::COMMA | atom::SEMICOLON)
-        || matches!(Shape::of(atom, name), Shape::Word | Shape::Symbol)
 }

@@ -16,28 +16,38 @@ pub(super) enum Shape {
 impl Shape {
     #[inline]
     pub fn of(atom: Atom, name: &str) -> Shape {
-        let is_word = |byte: &u8| byte.is_ascii_alphanumeric() || *byte == b'_';
+        let all = |class| name.bytes().all(|byte| CLASSES[usize::from(byte)] == class);
         match name.as_bytes() {
-            [b'a'..=b'z', rest @ ..] if rest.iter().all(is_word) => Shape::Word,
+            [b'a'..=b'z', ..] if all(Shape::Word) => Shape::Word,
             _ if matches!(atom, atom::NIL | atom::CURLY | atom::CUT | atom::SEMICOLON) => Shape::Solo,
             b"" | b"." => Shape::Quoted,
-            bytes if bytes.iter().all(is_graphic) && !bytes.windows(2).any(|two| two == b"/*") => {
-                Shape::Symbol
-            }
+            bytes if all(Shape::Symbol) && !bytes.windows(2).any(|two| two == b"/*") => Shape::Symbol,
             _ => Shape::Quoted,
         }
     }
 }
 
-#[inline]
-fn is_graphic(byte: &u8) -> bool {
-    matches!(byte, b'#' | b'$' | b'&' | b'*' | b'+' | b'-'..=b'/' | b':' | b'<'..=b'@' | b'\\' | b'^' | b'~')
-}
+/// The kind of token that each byte can be part of.
+static CLASSES: [Shape; 256] = {
+    let mut classes = [Shape::Quoted; 256];
+    let mut byte = 0u8;
+    while byte.is_ascii() {
+        classes[byte as usize] = match byte {
+            b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'_' => Shape::Word,
+            b'#' | b'$' | b'&' | b'*' | b'+' | b'-'..=b'/' | b':' | b'<'..=b'@' | b'\\' | b'^' | b'~' => {
+                Shape::Symbol
+            }
+            _ => Shape::Quoted,
+        };
+        byte += 1;
+    }
+    classes
+};
 
 /// Keeps a symbol that is about to be written from joining one that `out` ends in.
 #[inline]
 pub(super) fn separate_symbol(out: &mut String) {
-    if out.as_bytes().last().is_some_and(is_graphic) {
+    if out.as_bytes().last().is_some_and(|&byte| CLASSES[usize::from(byte)] == Shape::Symbol) {
         out.push(' ');
     }
 }
