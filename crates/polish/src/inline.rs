@@ -4,7 +4,6 @@ use std::mem::take;
 
 use residua_residual::{Args, Body, Goal, PredId, copy_body, discard, each_goal, has_cut, rename};
 use residua_syntax::{Store, Term};
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::simplify::{Frame, Place, Simplifier};
@@ -73,7 +72,9 @@ pub(crate) struct Inliner {
     active: Vec<(PredId, usize)>,
     allowance: usize,
     probing: bool,
-    renaming: FxHashMap<u32, Term>,
+    /// The new name of each local variable of a callee, and the copy that it is for.
+    renaming: Vec<(u64, Term)>,
+    copies: u64,
 }
 
 impl Inliner {
@@ -118,7 +119,7 @@ impl Inliner {
 }
 
 impl Simplifier<'_> {
-    pub fn call(&mut self, callee: PredId, args: Args, frame: &mut Frame) -> bool {
+    pub fn call(&mut self, callee: PredId, mut args: Args, frame: &mut Frame) -> bool {
         let behaviour = self.survey.behaviour(callee);
         if !behaviour.succeeds && behaviour.is_silent() {
             return self.fail(frame);
@@ -139,6 +140,7 @@ impl Simplifier<'_> {
         }
         self.inliner.require(callee);
         self.known.may_bind();
+        args.iter_mut().for_each(|arg| *arg = self.known.held(self.store, *arg));
         self.emit(Goal::Call(callee, args), frame);
         behaviour.succeeds
     }
@@ -163,6 +165,12 @@ impl Simplifier<'_> {
             self.inliner.allowance += ALLOWANCE_PER_CALL;
         }
         if callee == self.current || active.len() >= DEEPEST || active.iter().any(|&(id, _)| id == callee) {
+            return None;
+        }
+        // A choice is copied only for what is known of the arguments.
+        let chooses =
+            self.preds[callee as usize].body.iter().take(SMALL).any(|goal| matches!(goal, Goal::Or(_)));
+        if chooses && !args.iter().any(|&arg| self.known.is_informed(arg)) {
             return None;
         }
         match self.profile(callee) {
@@ -246,16 +254,22 @@ impl Simplifier<'_> {
             let var = self.known.new_var();
             built.push(Goal::Unify(var, std::mem::replace(param, var)));
         }
-        let renaming = &mut self.inliner.renaming;
-        if renaming.capacity() > 256 {
-            *renaming = FxHashMap::default();
-        }
-        renaming.clear();
-        rename(self.store, &mut body, |var| match params.get(var as usize) {
-            Some(&param) => param,
-            None => *renaming.entry(var).or_insert_with(|| self.known.new_var()),
+        let Inliner { renaming, copies, .. } = self.inliner;
+        *copies += 1;
+        renaming.resize(renaming.len().max(self.preds[callee as usize].vars as usize), (0, Term::NIL));
+        let params = &params[..];
+        rename(self.store, &mut body, |var| {
+            params.get(var as usize).copied().unwrap_or_else(|| {
+                let entry = &mut renaming[var as usize];
+                if entry.0 != *copies {
+                    *entry = (*copies, self.known.new_var());
+                }
+                entry.1
+            })
         });
-        body.splice(0..0, built);
+        if !built.is_empty() {
+            body.splice(0..0, built);
+        }
         body
     }
 }

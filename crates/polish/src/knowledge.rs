@@ -3,12 +3,13 @@
 use residua_builtins::Context;
 use residua_residual::{Pred, Seen};
 use residua_syntax::{Store, Term};
-use smallvec::SmallVec;
 
 use crate::facts::Fact;
 
 /// No question looks at more nodes of a term than this, and no larger value is remembered.
 pub(crate) const REACH: usize = 128;
+/// How many of the latest bindings are searched for a structure.
+const RECENT: usize = 16;
 
 #[derive(Default)]
 pub(crate) struct Knowledge {
@@ -51,7 +52,8 @@ impl Knowledge {
 
     /// Goes back to `mark`, and tells whether anything may have been bound since.
     pub fn undo(&mut self, mark: Mark) -> bool {
-        self.trail.drain(mark.trail..).for_each(|var| self.values[var as usize] = None);
+        self.trail[mark.trail..].iter().for_each(|&var| self.values[var as usize] = None);
+        self.trail.truncate(mark.trail);
         self.facts.truncate(mark.facts);
         std::mem::replace(&mut self.epoch, mark.epoch) != mark.epoch
     }
@@ -99,7 +101,7 @@ impl Knowledge {
     pub fn written(&mut self, store: &mut Store, term: Term) -> Term {
         let mut variable = |var| {
             let term = self.simplest(Term::var(var));
-            term.as_var().inspect(|&var| self.seen.insert(var));
+            term.as_var().inspect(|&var| _ = self.seen.insert(var));
             term
         };
         match term.as_var() {
@@ -132,51 +134,72 @@ impl Knowledge {
     }
 
     /// Whether `term` is within reach, and all its unbound variables pass `test`.
+    #[inline]
     pub fn all_leaves(&self, store: &Store, term: Term, mut test: impl FnMut(u32) -> bool) -> bool {
-        let mut todo: SmallVec<[Term; 16]> = SmallVec::new();
-        let (mut next, mut steps) = (Some(term), 0);
-        while let Some(term) = next.map(|term| self.deref(term)) {
-            match term.as_var() {
-                Some(var) if !test(var) => return false,
-                None if !term.is_ground() => {
-                    steps += store.args(term).len();
-                    if steps > REACH {
-                        return false;
-                    }
-                    todo.extend_from_slice(store.args(term));
-                }
-                _ => {}
-            }
-            next = todo.pop();
+        self.leaves_pass(store, term, &mut test, &mut { REACH })
+    }
+
+    #[inline]
+    fn leaves_pass(
+        &self,
+        store: &Store,
+        term: Term,
+        test: &mut impl FnMut(u32) -> bool,
+        fuel: &mut usize,
+    ) -> bool {
+        let term = self.deref(term);
+        match term.as_var() {
+            Some(var) => test(var),
+            None => term.is_ground() || self.arguments_pass(store, term, test, fuel),
         }
-        true
+    }
+
+    /// `fuel` bounds the depth too.
+    fn arguments_pass(
+        &self,
+        store: &Store,
+        term: Term,
+        test: &mut impl FnMut(u32) -> bool,
+        fuel: &mut usize,
+    ) -> bool {
+        let args = store.args(term);
+        spend(fuel, args.len()) && args.iter().all(|&arg| self.leaves_pass(store, arg, test, fuel))
     }
 
     /// Whether two terms are surely identical at run time.
     #[inline]
     pub fn same(&self, store: &Store, left: Term, right: Term) -> bool {
-        let (left, right) = (self.deref(left), self.deref(right));
-        left == right || left.is_compound() && right.is_compound() && self.same_structure(store, left, right)
+        self.same_within(store, left, right, &mut { REACH })
     }
 
-    fn same_structure(&self, store: &Store, left: Term, right: Term) -> bool {
-        let mut todo: SmallVec<[(Term, Term); 8]> = SmallVec::new();
-        todo.push((left, right));
-        let mut steps = 0;
-        while let Some((left, right)) = todo.pop() {
-            let (left, right) = (self.deref(left), self.deref(right));
-            if left != right {
-                steps += store.args(left).len();
-                let alike =
-                    left.is_compound() && right.is_compound() && store.functor(left) == store.functor(right);
-                if !alike || steps > REACH {
-                    return false;
-                }
-                todo.extend(store.args(left).iter().copied().zip(store.args(right).iter().copied()));
-            }
-        }
-        true
+    #[inline]
+    fn same_within(&self, store: &Store, left: Term, right: Term, fuel: &mut usize) -> bool {
+        let (left, right) = (self.deref(left), self.deref(right));
+        left == right
+            || left.is_compound() && right.is_compound() && self.same_structure(store, left, right, fuel)
     }
+
+    fn same_structure(&self, store: &Store, left: Term, right: Term, fuel: &mut usize) -> bool {
+        let mut pairs = store.args(left).iter().zip(store.args(right));
+        store.functor(left) == store.functor(right)
+            && spend(fuel, pairs.len())
+            && pairs.all(|(&left, &right)| self.same_within(store, left, right, fuel))
+    }
+
+    /// A variable that holds `term` already if that is a structure, which then need not be built; else `term`.
+    pub fn held(&self, store: &Store, term: Term) -> Term {
+        if term.is_var() || term.is_ground() {
+            return term;
+        }
+        let latest = self.trail.iter().rev().take(RECENT).map(|&var| Term::var(var));
+        let mut structures = latest.filter(|&var| self.value(var).is_some_and(Term::is_compound));
+        structures.find(|&var| self.same(store, var, term)).unwrap_or(term)
+    }
+}
+
+#[inline]
+fn spend(fuel: &mut usize, amount: usize) -> bool {
+    fuel.checked_sub(amount).map(|left| *fuel = left).is_some()
 }
 
 /// The knowledge as built-ins see it. Their arguments must be within reach.

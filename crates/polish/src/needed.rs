@@ -100,12 +100,9 @@ impl Needs {
     /// The node of a variable that occurs here.
     #[inline]
     fn occurrence(&mut self, var: u32) -> u32 {
-        if !self.seen.contains(var) {
-            self.seen.insert(var);
-            if var >= self.arity && self.nodes[var as usize] < self.scope {
-                self.nodes[var as usize] = self.first.len() as u32;
-                self.first.push(NONE);
-            }
+        if self.seen.insert(var) && var >= self.arity && self.nodes[var as usize] < self.scope {
+            self.nodes[var as usize] = self.first.len() as u32;
+            self.first.push(NONE);
         }
         self.nodes[var as usize]
     }

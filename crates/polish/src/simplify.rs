@@ -90,7 +90,9 @@ impl Simplifier<'_> {
             self.inliner.advance(self.todo.len());
             succeeds = self.goal(goal, &mut frame);
         }
-        discard(self.todo.drain(base..));
+        if self.todo.len() > base {
+            discard(self.todo.drain(base..));
+        }
         self.inliner.leave(depth);
         succeeds
     }

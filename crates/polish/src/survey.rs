@@ -127,7 +127,8 @@ impl Survey {
     }
 
     fn body(&self, body: &[Goal]) -> Behaviour {
-        body.iter().fold(Behaviour::TRUE, |before, goal| before.and(self.goal(goal)))
+        let others = body.iter().filter(|goal| !matches!(goal, Goal::Unify(..)));
+        others.fold(Behaviour::TRUE, |before, goal| before.and(self.goal(goal)))
     }
 
     #[inline]

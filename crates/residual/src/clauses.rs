@@ -132,7 +132,9 @@ impl Clauses<'_> {
     }
 
     fn args(&mut self, args: &[Term]) -> Args {
-        args.iter().map(|&arg| self.buffers.vars.apply(self.store, arg)).collect()
+        let mut written = Args::new();
+        args.iter().for_each(|&arg| written.push(self.buffers.vars.apply(self.store, arg)));
+        written
     }
 
     fn goal(&mut self, goal: &Goal) {

@@ -4,6 +4,12 @@ use residua_syntax::{Store, Term, atom};
 
 use crate::Pred;
 
+/// Whether every call to the goal's predicate is an instance of the goal, so that no guard is needed.
+pub(crate) fn is_most_general(store: &Store, entry: &Pred) -> bool {
+    let args = store.args(entry.origin);
+    args.len() == entry.arity as usize && args.iter().all(|arg| arg.is_var())
+}
+
 /// `call` is the specialised code, over the variables of the entry's goal.
 pub(crate) fn guard_clause(store: &mut Store, entry: &Pred, call: Term, single_sided: bool) -> Term {
     let mut occurrences = vec![0u32; entry.arity as usize];

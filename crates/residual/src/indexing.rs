@@ -1,6 +1,8 @@
 //! Which choices become clauses, and which variable clause indexing can tell them apart by.
 
-use residua_syntax::{Functor, Store, Term};
+use std::cmp::Reverse;
+
+use residua_syntax::{Store, Term};
 use smallvec::SmallVec;
 
 use crate::{Goal, has_cut, leading_unifications};
@@ -51,7 +53,11 @@ pub(crate) fn splits(
         }
         Goal::If { cond, then, otherwise, soft } => {
             let negation = matches!(then[..], [Goal::Fail]) && otherwise.is_empty();
-            let indexed = keys(store, cond).any(|(var, _)| is_input(var));
+            let indexed = cond
+                .iter()
+                .take(SAMPLE)
+                .map_while(sides)
+                .any(|(var, term)| gives_key(var, term).is_some_and(&is_input));
             small && at.last && !soft && !negation && indexed && !has_cut(cond)
         }
         _ => at.last && control.as_barrier().is_some(),
@@ -83,49 +89,73 @@ fn is_worth_splitting(
     !keyed || keys(&is_input) >= 2 || keys(&|var| parts.contains(&var)) >= arms.min(SAMPLE / 2)
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Key {
-    Atomic(Term),
-    Functor(Functor),
+/// The sides of a unification, a variable first.
+#[inline]
+fn sides(goal: &Goal) -> Option<(Term, Term)> {
+    let &Goal::Unify(left, right) = goal else { return None };
+    Some(if left.is_var() { (left, right) } else { (right, left) })
 }
 
-/// The variables that `body` begins by giving a functor.
-fn keys<'a>(store: &'a Store, body: &'a [Goal]) -> impl Iterator<Item = (u32, Key)> + 'a {
-    let body = &body[..body.len().min(SAMPLE)];
-    body[..leading_unifications(body)].iter().filter_map(|goal| {
-        let &Goal::Unify(left, right) = goal else { return None };
-        let (var, term) = if left.is_var() { (left, right) } else { (right, left) };
-        let key = match store.functor(term) {
-            _ if term.is_var() => return None,
-            Some(functor) => Key::Functor(functor),
-            None => Key::Atomic(term),
+/// The variable to which a unification with these sides gives a functor.
+#[inline]
+fn gives_key(var: Term, term: Term) -> Option<u32> {
+    var.as_var().filter(|_| !term.is_var())
+}
+
+/// The keys that the arms of a choice give to inputs.
+struct Keys<'a, F> {
+    store: &'a Store,
+    is_input: F,
+    /// Each input with one term for each of its keys.
+    found: SmallVec<[(u32, Term); SAMPLE]>,
+    /// How many more bodies may be looked at.
+    fuel: usize,
+}
+
+impl<F: Fn(u32) -> bool> Keys<'_, F> {
+    fn gather(&mut self, body: &[Goal]) {
+        let Some(fuel) = self.fuel.checked_sub(1) else { return };
+        self.fuel = fuel;
+        let (unifications, rest) = body.split_at(leading_unifications(body));
+        for (var, term) in unifications.iter().take(SAMPLE).filter_map(sides) {
+            if let Some(var) = gives_key(var, term).filter(|&var| (self.is_input)(var)) {
+                self.add(var, term);
+            }
+        }
+        match rest {
+            [Goal::Or(arms)] => arms.iter().take(SAMPLE).for_each(|arm| self.gather(arm)),
+            [Goal::If { cond, otherwise, soft: false, .. }] => {
+                self.gather(cond);
+                self.gather(otherwise);
+            }
+            [goal] => goal.as_barrier().into_iter().for_each(|body| self.gather(body)),
+            _ => {}
+        }
+    }
+
+    #[inline]
+    fn add(&mut self, var: u32, term: Term) {
+        let alike = |other| {
+            other == term || !term.is_atomic() && self.store.functor(other) == self.store.functor(term)
         };
-        Some((var.as_var()?, key))
-    })
+        if !self.found.iter().any(|&(known, other)| known == var && alike(other)) {
+            self.found.push((var, term));
+        }
+    }
 }
 
 /// The input to index the arms of `body` on, and the most different keys that any input has.
 pub(crate) fn best_key(store: &Store, body: &[Goal], is_input: impl Fn(u32) -> bool) -> Option<(u32, usize)> {
-    let mut found: SmallVec<[(u32, Key); SAMPLE]> = SmallVec::new();
-    let mut todo: SmallVec<[&[Goal]; SAMPLE]> = SmallVec::new();
-    todo.push(body);
-    for _ in 0..2 * SAMPLE {
-        let Some(body) = todo.pop() else { break };
-        for key in keys(store, body).filter(|&(var, _)| is_input(var)) {
-            if !found.contains(&key) {
-                found.push(key);
-            }
-        }
-        match &body[leading_unifications(body)..] {
-            [Goal::Or(arms)] => todo.extend(arms.iter().take(SAMPLE).rev().map(|arm| &arm[..])),
-            [Goal::If { cond, otherwise, soft: false, .. }] => todo.extend([&otherwise[..], &cond[..]]),
-            [goal] => todo.extend(goal.as_barrier().map(|body| &body[..])),
-            _ => {}
-        }
-    }
-    let counted = found.iter().map(|&(var, _)| (var, found.iter().filter(|key| key.0 == var).count()));
+    let mut keys = Keys { store, is_input, found: SmallVec::new(), fuel: 2 * SAMPLE };
+    keys.gather(body);
+    let found = &keys.found[..];
     // A few more keys do not outweigh the order that the program chose.
     let class = |count: usize| if count >= SAMPLE / 2 { count } else { count.min(2) };
-    let (first, _) = counted.clone().max_by_key(|&(var, count)| (class(count), std::cmp::Reverse(var)))?;
-    Some((first, counted.map(|(_, count)| count).max()?))
+    let (mut best, mut most) = (None, 0);
+    for &(var, _) in found {
+        let count = found.iter().filter(|key| key.0 == var).count();
+        best = best.max(Some((class(count), Reverse(var))));
+        most = most.max(count);
+    }
+    best.map(|(_, Reverse(var))| (var, most))
 }

@@ -19,6 +19,8 @@ pub(crate) struct Keep {
     pub loose: bool,
     /// Names met that a generated one could equal.
     pub taken: Vec<Atom>,
+    /// A predicate that the specialised code replaces for all calls. The base then does not apply.
+    replaced: Option<u32>,
 }
 
 impl Keep {
@@ -26,24 +28,34 @@ impl Keep {
         self.preds.clear();
         self.inspected.clear();
         self.taken.clear();
+        self.replaced = None;
         (self.everything, self.inspects_everything, self.loose) = (None, false, false);
     }
 
     pub fn adds_nothing(&self) -> bool {
-        self.preds.is_empty() && self.everything.is_none()
+        self.preds.is_empty() && self.everything.is_none() && self.replaced.is_none()
+    }
+
+    fn base<'a>(&'a self, source: &'a Source) -> &'a Keep {
+        if self.replaced.is_some() { self } else { &source.base }
     }
 
     /// The goal that makes this or the base keep the whole program.
     pub fn whole<'a>(&'a self, source: &'a Source) -> Option<&'a str> {
-        self.everything.as_deref().or(source.base.everything.as_deref())
+        self.everything.as_deref().or(self.base(source).everything.as_deref())
     }
 
     pub fn has(&self, source: &Source, pred: u32) -> bool {
-        self.whole(source).is_some() || self.preds.contains(&pred) || source.base.preds.contains(&pred)
+        self.replaced != Some(pred)
+            && (self.whole(source).is_some()
+                || self.preds.contains(&pred)
+                || self.base(source).preds.contains(&pred))
     }
 
     pub fn inspects(&self, source: &Source, pred: u32) -> bool {
-        [self, &source.base].iter().any(|keep| keep.inspects_everything || keep.inspected.contains(&pred))
+        [self, self.base(source)]
+            .iter()
+            .any(|keep| keep.inspects_everything || keep.inspected.contains(&pred))
     }
 }
 
@@ -69,24 +81,37 @@ impl<'a> Scan<'a> {
 
     /// Finds what every residual of the source keeps.
     pub fn unconditional(mut self) {
+        self.roots();
+        self.finish(|_| {});
+    }
+
+    /// Starts from what every residual keeps, without the clauses of `pred` and what only they reach.
+    pub fn replace(&mut self, pred: u32) {
+        self.keep.replaced = Some(pred);
+        self.roots();
+    }
+
+    fn roots(&mut self) {
         let source = self.source;
         (0..source.preds.len() as u32)
             .filter(|&id| source.preds[id as usize].always)
             .for_each(|id| self.keep(id));
         source.items.iter().filter(|item| item.owner.is_none()).for_each(|item| self.item(item));
-        self.finish(|_| {});
     }
 
     /// Follows all that has been reached. `data` gives the terms of the residual, if they are needed.
     pub fn finish(mut self, data: impl FnOnce(&mut dyn FnMut(Term))) {
         self.drain();
         let source = self.source;
-        if !self.keep.loose && !source.base.loose {
+        let base = self.keep.replaced.is_none().then_some(&source.base);
+        let base_is_loose = base.is_some_and(|base| base.loose);
+        if !self.keep.loose && !base_is_loose {
             return;
         }
         data(&mut |term| self.names(term, false));
-        if !source.base.loose {
-            let kept = |item: &&Item| item.owner.is_none_or(|id| source.base.preds.contains(&id));
+        if !base_is_loose {
+            let kept =
+                |item: &&Item| item.owner.is_none_or(|id| base.is_some_and(|base| base.preds.contains(&id)));
             source.items.iter().filter(kept).for_each(|item| self.data(item));
         }
         let mut next = 0;
@@ -143,7 +168,8 @@ impl<'a> Scan<'a> {
     }
 
     fn keep(&mut self, id: u32) {
-        if !self.source.base.preds.contains(&id) && self.keep.preds.insert(id) {
+        let known = self.keep.replaced == Some(id) || self.keep.base(self.source).preds.contains(&id);
+        if !known && self.keep.preds.insert(id) {
             self.reached.push(id);
         }
     }
@@ -180,7 +206,9 @@ impl<'a> Scan<'a> {
         let functor = Functor { name, arity: arity + extra };
         if let Some(id) = self.source.find(functor) {
             self.keep(id);
-            if !self.source.preds[id as usize].sealed {
+            let pred = &self.source.preds[id as usize];
+            // The program's own definition wins, but `meta_predicate` and the like define nothing.
+            if !pred.sealed || pred.always || self.source.has_clauses(id) {
                 return;
             }
         }

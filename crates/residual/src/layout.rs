@@ -7,13 +7,13 @@ use residua_syntax::{Atom, Ops, Store, Term, write_clause};
 
 use crate::clauses::{Buffers, Clauses};
 use crate::copy::{Copied, Guard, declare_encoding, write_header};
-use crate::guard::guard_clause;
+use crate::guard::{guard_clause, is_most_general};
 use crate::indexing::{Position, best_key};
 use crate::keep::{Keep, Scan};
 use crate::names::{Described, Names, describe};
-use crate::outline::{Outliner, is_flat};
-use crate::source::Kind;
-use crate::{Arg, Args, Goal, Pred, PredId, Residual, Source, discard, each_goal};
+use crate::outline::Outliner;
+use crate::settled::is_settled;
+use crate::{Arg, Args, Goal, Pred, PredId, Residual, Seen, Source, discard, each_goal};
 
 /// Writes residuals, reusing its buffers.
 #[derive(Default)]
@@ -21,9 +21,11 @@ pub struct Layout {
     names: Names,
     buffers: Buffers,
     outliner: Outliner,
+    seen: Seen,
     keep: Keep,
     reached: Vec<PredId>,
     uses: Vec<Use>,
+    unspecialised: Option<&'static str>,
 }
 
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -40,8 +42,8 @@ enum Entry {
     Replaced,
     /// By this predicate of the source, with a guard clause in front.
     Guarded(u32),
-    /// As it was.
-    Unchanged,
+    /// As it was, for this reason.
+    Unchanged(&'static str),
 }
 
 /// What one [`Layout::write`] works on.
@@ -67,7 +69,11 @@ impl Layout {
         self.names.reset(residual.preds.len());
         self.outliner.reset(residual.preds.len(), tidy);
         let Some(goal) = residual.preds.first() else { return };
-        let entry = self.survey(store, job);
+        let entry = match self.survey(store, job, None) {
+            Entry::Guarded(pred) if is_most_general(store, goal) => self.survey(store, job, Some(pred)),
+            entry => entry,
+        };
+        self.unspecialised = if let Entry::Unchanged(why) = entry { Some(why) } else { None };
 
         let guard = if let Entry::Guarded(pred) = entry {
             let mut params: Args = (0..goal.arity).map(Term::var).collect();
@@ -97,9 +103,7 @@ impl Layout {
                 );
             }
             Entry::Guarded(_) => {}
-            Entry::Unchanged => {
-                out.push_str("% The goal's predicate has to stay as it is, so nothing is specialised.\n")
-            }
+            Entry::Unchanged(why) => out.extend(["% Nothing is specialised: ", why, ".\n"]),
         }
         let mut next = 0;
         while let Some(id) = self.names.defined(next) {
@@ -118,8 +122,13 @@ impl Layout {
         self.names.iter()
     }
 
+    /// Why the last [`Layout::write`] had to leave the goal's predicate as it was, if it did.
+    pub fn unspecialised(&self) -> Option<&'static str> {
+        self.unspecialised
+    }
+
     /// Finds what is reachable, in the residual and from there in the source.
-    fn survey(&mut self, store: &Store, Job { residual, source, .. }: Job) -> Entry {
+    fn survey(&mut self, store: &Store, Job { residual, source, .. }: Job, replaced: Option<u32>) -> Entry {
         self.keep.clear();
         self.uses.clear();
         self.uses.resize(residual.preds.len(), Use::Unreachable);
@@ -128,6 +137,7 @@ impl Layout {
         let entry = store.functor(residual.preds[0].origin);
         let mut calls_entry = false;
         let mut scan = Scan::new(store, source, &mut self.keep);
+        replaced.into_iter().for_each(|pred| scan.replace(pred));
         let mut next = 0;
         while let Some(&id) = self.reached.get(next) {
             next += 1;
@@ -156,13 +166,19 @@ impl Layout {
 
         // A call to the goal's predicate may be the goal itself, which must not come back here.
         match entry.and_then(|functor| source.find(functor)) {
-            _ if calls_entry => Entry::Unchanged,
+            _ if calls_entry => Entry::Unchanged("a call to the goal's predicate is left as it is"),
             Some(id) if self.keep.has(source, id) => {
-                let pred = &source.preds[id as usize];
-                let has_clauses =
-                    pred.items.iter().any(|&item| source.items[item as usize].kind == Kind::Clause);
-                let open = has_clauses && !pred.sealed && !self.keep.inspects(source, id);
-                if open { Entry::Guarded(id) } else { Entry::Unchanged }
+                if source.preds[id as usize].sealed || !source.has_clauses(id) {
+                    Entry::Unchanged(
+                        "the goal's predicate is a hook, or has a declaration that ties it to its clauses",
+                    )
+                } else if self.keep.inspects(source, id) {
+                    Entry::Unchanged(
+                        "a call such as clause/2 or retract/1 may inspect the goal's predicate at run time",
+                    )
+                } else {
+                    Entry::Guarded(id)
+                }
             }
             _ => Entry::Replaced,
         }
@@ -204,7 +220,7 @@ impl Layout {
         (pred, head): (&Pred, Term),
         at: Position,
     ) {
-        if is_flat(store, &pred.body, at, pred.arity - pred.outputs) {
+        if is_settled(store, &mut self.seen, pred, at) {
             return self.clauses(out, store, job, ops, (pred, head), at);
         }
         let outlined = self.outliner.outline(store, pred, at);

@@ -14,6 +14,7 @@ mod names;
 mod outline;
 mod purity;
 mod seen;
+mod settled;
 mod shape;
 mod source;
 mod substitution;

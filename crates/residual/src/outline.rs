@@ -12,24 +12,9 @@ use crate::{Arg, Args, Body, Goal, Pred, PredId, Seen, Shaper, Token};
 use crate::{copy_body, each_goal, grow, has_cut, rename};
 
 /// An if-then-else chain with fewer keys than this runs faster in line than a call does.
-const LONG_CHAIN: usize = 4;
+pub(crate) const LONG_CHAIN: usize = 4;
 /// Prolog compilers recurse on nested control, and indentation grows with it.
-const DEEPEST: u32 = 24;
-
-/// Whether every control construct of `body` becomes clauses, so that there is nothing to move.
-pub(crate) fn is_flat(store: &Store, body: &[Goal], at: Position, inputs: u32) -> bool {
-    let plain = |body: &[Goal]| !body.iter().any(Goal::is_control);
-    let Some(at) = splits(store, body, at, |var| var < inputs) else { return plain(body) };
-    grow(|| match &body[body.len() - 1] {
-        Goal::Or(arms) => {
-            arms.iter().enumerate().all(|(i, arm)| is_flat(store, arm, at.arm(i, arms.len()), inputs))
-        }
-        Goal::If { cond, then, otherwise, .. } => {
-            plain(cond) && plain(then) && is_flat(store, otherwise, at, inputs)
-        }
-        goal => goal.as_barrier().is_some_and(|body| is_flat(store, body, at, inputs)),
-    })
-}
+pub(crate) const DEEPEST: u32 = 24;
 
 /// What surrounds a goal in the predicate that it ends up in.
 #[derive(Clone, Copy)]
@@ -93,7 +78,7 @@ impl Outliner {
 
     fn goals(&mut self, store: &mut Store, body: &mut [Goal], around: Around) {
         for goal in body {
-            goal.each_term(|term| store.each_var(term, |var| self.seen.insert(var)));
+            goal.each_term(|term| store.each_var(term, |var| _ = self.seen.insert(var)));
             if goal.is_control() {
                 grow(|| self.control(store, goal, around));
             }

@@ -10,6 +10,8 @@ pub struct Seen {
     times: Vec<u64>,
     start: u64,
     now: u64,
+    /// When the innermost arm began, or else the body.
+    arm: u64,
     /// For each open choice, when it began and when its current arm did.
     open: Vec<(u64, u64)>,
 }
@@ -19,7 +21,8 @@ impl Seen {
     pub fn reset(&mut self, inputs: u32) {
         self.open.clear();
         self.start = self.tick();
-        (0..inputs).for_each(|var| self.insert(var));
+        self.arm = self.start;
+        (0..inputs).for_each(|var| _ = self.insert(var));
         self.tick();
     }
 
@@ -33,20 +36,20 @@ impl Seen {
     /// Whether an occurrence at `time` lies on a path to the current goal.
     #[inline]
     pub(crate) fn reaches(&self, time: u64) -> bool {
-        if time < self.start {
-            return false;
-        }
-        let around = match self.open.last() {
-            None => return true,
-            Some(&(choice, arm)) if choice <= time => return time >= arm,
-            Some(_) => self.open.partition_point(|&(choice, _)| choice <= time),
-        };
-        around == 0 || time >= self.open[around - 1].1
+        time >= self.arm || time == self.start || time > self.start && self.reaches_from_outside(time)
+    }
+
+    fn reaches_from_outside(&self, time: u64) -> bool {
+        // Most variables come from a few levels up.
+        let near = self.open.iter().rev().take(4).find(|&&(choice, _)| choice <= time);
+        let far = || self.open[..self.open.partition_point(|&(choice, _)| choice <= time)].last();
+        let around = if self.open.len() <= 4 { near } else { near.or_else(far) };
+        around.is_none_or(|&(_, arm)| time >= arm)
     }
 
     #[inline]
     pub fn contains(&self, var: u32) -> bool {
-        self.before(var, u64::MAX)
+        self.times.get(var as usize).is_some_and(|&at| self.reaches(at))
     }
 
     /// Whether `var` had occurred before `time`.
@@ -55,14 +58,23 @@ impl Seen {
         self.times.get(var as usize).is_some_and(|&at| at < time && self.reaches(at))
     }
 
+    /// Notes an occurrence of `var`, and tells whether it is the first on its path.
     #[inline]
-    pub fn insert(&mut self, var: u32) {
-        if self.times.len() <= var as usize {
-            self.times.resize(var as usize + 16, 0);
+    pub fn insert(&mut self, var: u32) -> bool {
+        let first = !self.contains(var);
+        if first {
+            match self.times.get_mut(var as usize) {
+                Some(time) => *time = self.now,
+                None => self.extend_to(var),
+            }
         }
-        if !self.reaches(self.times[var as usize]) {
-            self.times[var as usize] = self.now;
-        }
+        first
+    }
+
+    #[cold]
+    fn extend_to(&mut self, var: u32) {
+        self.times.resize(var as usize + 16, 0);
+        self.times[var as usize] = self.now;
     }
 
     /// The record of `var`, for [`Seen::restore`]. It may be of an occurrence in a finished arm,
@@ -82,18 +94,20 @@ impl Seen {
     pub fn open(&mut self) {
         let now = self.tick();
         self.open.push((now, now));
+        self.arm = now;
     }
 
     #[inline]
     pub fn next_arm(&mut self) {
         let now = self.tick();
         if let Some((_, arm)) = self.open.last_mut() {
-            *arm = now;
+            (*arm, self.arm) = (now, now);
         }
     }
 
     #[inline]
     pub fn close(&mut self) {
         self.open.pop();
+        self.arm = self.open.last().map_or(self.start, |&(_, arm)| arm);
     }
 }

@@ -102,6 +102,10 @@ impl Source {
         self.index.get(&functor).copied()
     }
 
+    pub(crate) fn has_clauses(&self, pred: u32) -> bool {
+        self.preds[pred as usize].items.iter().any(|&item| self.items[item as usize].kind == Kind::Clause)
+    }
+
     pub(crate) fn named(&self, name: Atom) -> &[u32] {
         self.by_name.get(&name).map_or(&[], |preds| preds)
     }

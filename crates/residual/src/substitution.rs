@@ -22,6 +22,12 @@ struct Use {
     expanding: bool,
     cyclic: bool,
     value: Option<Term>,
+    /// The run of adjacent unifications that it first occurs in.
+    run: u32,
+    /// What a later unification of that run binds it to.
+    later: Option<Term>,
+    /// Whether that has been written in its place.
+    absorbed: bool,
 }
 
 #[derive(Default)]
@@ -38,6 +44,8 @@ pub(crate) struct Substitution {
     open: Vec<bool>,
     branch: u32,
     branches: u32,
+    /// Changes at everything but a unification.
+    run: u32,
     uncounted: Vec<Term>,
     /// Unifications that the body must begin with.
     pub unfolded: Vec<Term>,
@@ -106,7 +114,9 @@ impl Substitution {
         self.open.clear();
         self.open.push(true);
         (self.branch, self.branches) = (0, 0);
+        self.run = 0;
         self.count(store, head);
+        self.run += 1;
         self.uncounted.extend(self.unsolved.iter().flat_map(|&(left, right)| [left, right]));
     }
 
@@ -118,13 +128,17 @@ impl Substitution {
                 used.count += 1;
                 used.escapes |= !self.open[used.home as usize];
             } else {
-                *used = Use { clause: self.clause, count: 1, home: self.branch, ..Use::default() };
+                *used =
+                    Use { clause: self.clause, count: 1, home: self.branch, run: self.run, ..Use::default() };
                 self.uncounted.extend(self.bound[var as usize].filter(|term| !term.is_ground()));
             }
         });
     }
 
     pub fn count_goal(&mut self, store: &Store, goal: &Goal) {
+        if let Goal::Unify(left, right) = *goal {
+            return self.count_unification(store, left, right);
+        }
         goal.each_term(|term| self.count(store, term));
         match goal {
             Goal::If { cond, then, otherwise, .. } => {
@@ -133,12 +147,30 @@ impl Substitution {
             }
             _ => goal.each_body(|body| self.count_branch(store, body, &[])),
         }
+        self.run += 1;
+    }
+
+    /// In `X = [Y|Z], Y = a` the value can take the place of `Y`, if that occurs nowhere else.
+    fn count_unification(&mut self, store: &Store, left: Term, right: Term) {
+        if let Some(var) = left.as_var() {
+            let used = &mut self.uses[var as usize];
+            if used.clause == self.clause && used.run == self.run {
+                used.later = Some(right);
+            }
+        }
+        self.count(store, left);
+        self.count(store, right);
     }
 
     fn count_branch(&mut self, store: &Store, first: &[Goal], second: &[Goal]) {
         let outer = self.enter();
         self.open.push(true);
-        grow(|| first.iter().chain(second).for_each(|goal| self.count_goal(store, goal)));
+        grow(|| {
+            for body in [first, second] {
+                self.run += 1;
+                body.iter().for_each(|goal| self.count_goal(store, goal));
+            }
+        });
         self.open[self.branch as usize] = false;
         self.leave(outer);
     }
@@ -195,7 +227,13 @@ impl Substitution {
         used.written = true;
         match (used.value, self.bound[var as usize]) {
             (Some(value), _) => value,
-            (None, None) => Term::var(var),
+            (None, None) => match used.later {
+                Some(term) if used.count == 2 => {
+                    used.absorbed = true;
+                    grow(|| self.apply(store, term))
+                }
+                _ => Term::var(var),
+            },
             (None, Some(_)) if used.expanding => {
                 used.cyclic = true;
                 Term::var(var)
@@ -226,6 +264,9 @@ impl Substitution {
 
     /// The goal for a unification in the body, unless substitution does its work.
     pub fn unification(&mut self, store: &mut Store, left: Term, right: Term) -> Option<Term> {
+        if left.as_var().is_some_and(|var| self.uses[var as usize].absorbed) {
+            return None;
+        }
         let swap = !self.is_new(left) && (self.is_new(right) || !left.is_var());
         let (left, right) = if swap { (right, left) } else { (left, right) };
         let value = self.apply(store, right);

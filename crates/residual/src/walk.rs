@@ -7,7 +7,7 @@ use crate::{Arg, Body, Goal, PredId};
 /// Runs one level of a recursion over goals, on a new stack segment if this one is nearly full.
 #[inline]
 pub fn grow<R>(level: impl FnOnce() -> R) -> R {
-    stacker::maybe_grow(96 << 10, 2 << 20, level)
+    stacker::maybe_grow(160 << 10, 2 << 20, level)
 }
 
 impl Goal {
@@ -111,24 +111,39 @@ impl Goal {
     }
 }
 
+/// Levels of a light recursion between two looks at the stack.
+const UNCHECKED: u32 = 16;
+
+/// [`grow`] for a recursion with small frames that counts its depth.
+#[inline]
+fn descend<R>(depth: u32, level: impl FnOnce(u32) -> R) -> R {
+    #[cold]
+    fn checked<R>(level: impl FnOnce(u32) -> R) -> R {
+        grow(|| level(0))
+    }
+    if depth < UNCHECKED { level(depth + 1) } else { checked(level) }
+}
+
 /// Visits every goal, outer ones first.
 pub fn each_goal<'a>(body: &'a [Goal], visit: &mut impl FnMut(&'a Goal)) {
-    for goal in body {
-        visit(goal);
-        if goal.is_control() {
-            grow(|| goal.each_body(|body| each_goal(body, visit)));
+    fn walk<'a>(body: &'a [Goal], visit: &mut impl FnMut(&'a Goal), depth: u32) {
+        for goal in body {
+            visit(goal);
+            goal.each_body(|body| descend(depth, |depth| walk(body, visit, depth)));
         }
     }
+    walk(body, visit, 0);
 }
 
 /// Visits every goal, in the order of [`each_goal`].
 pub fn each_goal_mut(body: &mut [Goal], visit: &mut impl FnMut(&mut Goal)) {
-    for goal in body {
-        visit(goal);
-        if goal.is_control() {
-            grow(|| goal.each_body_mut(|body| each_goal_mut(body, visit)));
+    fn walk(body: &mut [Goal], visit: &mut impl FnMut(&mut Goal), depth: u32) {
+        for goal in body {
+            visit(goal);
+            goal.each_body_mut(|body| descend(depth, |depth| walk(body, visit, depth)));
         }
     }
+    walk(body, visit, 0);
 }
 
 /// Replaces every variable of `body`.
@@ -138,12 +153,18 @@ pub fn rename(store: &mut Store, body: &mut [Goal], mut replace: impl FnMut(u32)
 
 /// Whether `body` has a cut that reaches beyond it.
 pub fn has_cut(body: &[Goal]) -> bool {
-    body.iter().any(|goal| match goal {
-        Goal::Cut => true,
-        Goal::Or(arms) => grow(|| arms.iter().any(|arm| has_cut(arm))),
-        Goal::If { then, otherwise, .. } => grow(|| has_cut(then) || has_cut(otherwise)),
-        _ => false,
-    })
+    for goal in body {
+        let cuts = match goal {
+            Goal::Cut => true,
+            Goal::Or(arms) => grow(|| arms.iter().any(|arm| has_cut(arm))),
+            Goal::If { then, otherwise, .. } => grow(|| has_cut(then) || has_cut(otherwise)),
+            _ => false,
+        };
+        if cuts {
+            return true;
+        }
+    }
+    false
 }
 
 /// How many unifications `body` begins with.
