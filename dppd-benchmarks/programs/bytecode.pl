@@ -55,8 +55,9 @@ run(PC, Code, Stack, Returns, Variables, Result) :-
     ;   throw(error(existence_error(address, PC), _))
     ).
 
-step(stop, _, _, [Result|_], _, _, Result) :-
-    !.
+step(stop, _, _, [Top|_], _, _, Result) :-
+    !,
+    Result = Top.
 step(jump(Address), _, Code, Stack, Returns, Variables, Result) :-
     !,
     run(Address, Code, Stack, Returns, Variables, Result).

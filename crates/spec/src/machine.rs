@@ -52,6 +52,8 @@ pub struct Machine<'g> {
     pub(crate) renaming: Renaming,
     pub(crate) budgets: Budgets,
     pub(crate) depth: u32,
+    /// Grows with each residual goal, to compare the sizes of copies.
+    pub(crate) volume: u64,
     /// Some call is decided on-line, so covering ancestors are needed.
     pub(crate) online: bool,
     /// The machine has itself forgotten something, so the annotations are not to blame if it is missed.
@@ -82,6 +84,7 @@ impl<'g> Machine<'g> {
             renaming: Renaming::default(),
             budgets: Budgets::default(),
             depth: 0,
+            volume: 0,
             online: gx
                 .code
                 .instrs
@@ -205,6 +208,7 @@ impl<'g> Machine<'g> {
     #[inline]
     pub(crate) fn emit(&mut self, goal: Goal, total: bool) {
         self.path.guards += u32::from(!total);
+        self.volume += 1;
         // Whether a test was decided or left is a choice too.
         self.path.trace = self.path.trace.wrapping_add(1);
         self.tree[self.path.node].goals.push(goal);

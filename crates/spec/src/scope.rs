@@ -14,7 +14,7 @@ pub(crate) struct Path {
     pub node: NodeId,
     /// How many residual goals on the way here may fail or repeat.
     pub guards: u32,
-    /// How many copies of the current goal splitting has made.
+    /// How many large copies of the current goal splitting has made so far.
     pub width: u32,
     /// The characteristic path: the sum of the hashes of all choices on the way here, so that a
     /// difference is the hash of a stretch.
@@ -98,7 +98,7 @@ impl Machine<'_> {
     }
 
     /// Runs `goals` from a leaf's state, which is then undone.
-    fn resume(&mut self, leaf: &Leaf, goals: Cont) -> Step {
+    pub(crate) fn resume(&mut self, leaf: &Leaf, goals: Cont) -> Step {
         let mark = self.heap.checkpoint();
         self.heap.redo(&leaf.delta);
         self.path = Path { node: leaf.node, guards: leaf.guards, trace: leaf.trace, ..self.path };
@@ -123,13 +123,7 @@ impl Machine<'_> {
             if !self.worth_splitting(&fork, goal, cont)? {
                 break;
             }
-            let width = self.path.width.saturating_mul(fork.leaves.len() as u32);
-            let stepped = self.explore_at(fork.root, false, |machine| {
-                fork.leaves.iter().try_for_each(|leaf| {
-                    machine.path.width = width;
-                    machine.resume(leaf, Cont::of(goal))
-                })
-            })?;
+            let stepped = self.explore_at(fork.root, false, |machine| machine.split(&fork.leaves, goal))?;
             (fork.leaves, cont) = (stepped.leaves, rest);
         }
         self.merge(fork, |body| body, cont)

@@ -11,7 +11,7 @@ use crate::budget::{Step, Stop};
 use crate::cont::{Block, Cont};
 use crate::msg::each_match;
 use crate::replay::Script;
-use crate::scope::Fork;
+use crate::scope::{Fork, Leaf};
 use crate::tree::Shape;
 
 /// The most copies of a goal: after a search that needs nothing at run time, of a goal that stays
@@ -21,6 +21,8 @@ const SMALL_COPIES: u32 = 256;
 const FACT_COPIES: u32 = 64;
 const CODE_COPIES: u32 = 16;
 const CALLER_COPIES: u32 = 8;
+/// A copy with this many residual goals is large, and so is one that splits in its turn.
+const LARGE_COPY: u64 = 8;
 /// How many goals, and term nodes, are searched for uses of a variable.
 const LOOKAHEAD_GOALS: usize = 48;
 const LOOKAHEAD_NODES: usize = 2000;
@@ -38,10 +40,30 @@ enum Loss {
 }
 
 impl Machine<'_> {
+    /// Specialises `goal` for each leaf. Only copies that turn out large count against later ones,
+    /// so a test that sends each leaf its own way costs nothing.
+    pub(crate) fn split(&mut self, leaves: &[Leaf], goal: Block) -> Step {
+        let width = self.path.width;
+        // Where there can be no fresh start, all copies count from the outset.
+        let mut copies = if self.restart_site(goal).is_some() { 1 } else { leaves.len() as u32 };
+        self.volume += LARGE_COPY;
+        for leaf in leaves {
+            let before = self.volume;
+            self.path.width = width.saturating_mul(copies.min(leaves.len() as u32));
+            self.resume(leaf, Cont::of(goal))?;
+            copies += u32::from(self.volume - before >= LARGE_COPY);
+        }
+        Ok(())
+    }
+
+    /// The instruction before which a new attempt could be told to join.
+    fn restart_site(&self, goal: Block) -> Option<u32> {
+        (!goal.scripted && self.budgets.joins.len() < MAX_RESTARTS).then_some(goal.code.start)
+    }
+
     /// `next` is the first goal of `cont`.
     pub(crate) fn worth_splitting(&mut self, fork: &Fork, next: Block, cont: Cont) -> Step<bool> {
-        let site = (!next.scripted).then_some(next.code.start);
-        if self.budgets.is_last_resort() || site.is_some_and(|site| self.budgets.joins.contains(&site)) {
+        if self.budgets.is_last_resort() || !next.scripted && self.budgets.joins.contains(&next.code.start) {
             return Ok(false);
         }
         if self.completes_clauses(fork, cont) {
@@ -77,10 +99,8 @@ impl Machine<'_> {
             return Ok(true);
         }
         // Copies within copies: the outer ones were a mistake too.
-        match site {
-            Some(site) if copies <= limit && self.budgets.joins.len() < MAX_RESTARTS => {
-                Err(Stop::Multiplies(site))
-            }
+        match self.restart_site(next) {
+            Some(site) if copies <= limit => Err(Stop::Multiplies(site)),
             _ => Ok(false),
         }
     }
