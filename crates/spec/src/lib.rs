@@ -25,6 +25,8 @@ mod memo;
 mod meta;
 mod msg;
 mod online;
+#[cfg(test)]
+mod properties;
 mod replay;
 mod scope;
 mod solutions;

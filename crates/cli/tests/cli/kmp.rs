@@ -1,0 +1,68 @@
+//! The KMP test: a naive matcher, specialised, never goes back in its text.
+
+use crate::folder::{Folder, assert_agrees, code};
+
+const MATCHER: &str = "\
+occurs(Word, Text) :- scan(Word, Text, Word, Text).
+scan([], _, _, _).
+scan([W|Ws], [W|Cs], Word, Start) :- scan(Ws, Cs, Word, Start).
+scan([W|_], [C|_], Word, [_|Next]) :- W \\== C, scan(Word, Next, Word, Next).
+";
+
+/// The arguments of each call to a residual predicate in a clause body.
+fn call_arguments(residual: &str) -> Vec<&str> {
+    let bodies = residual.lines().filter(|line| line.starts_with(' '));
+    bodies.filter_map(|line| Some(line.split_once("__")?.1.split_once('(')?.1)).collect()
+}
+
+fn rereads(residual: &str) -> bool {
+    let calls = call_arguments(residual);
+    assert!(!calls.is_empty(), "{residual}");
+    // To go back, a call must put characters in front of the unread text, or hold on to an earlier tail.
+    calls.iter().any(|args| args.contains('[')) || earlier_tails_passed(residual) > 0
+}
+
+/// How many calls pass a list that their clause has already taken apart.
+fn earlier_tails_passed(residual: &str) -> usize {
+    let mut count = 0;
+    let mut opened: Vec<(usize, &str)> = Vec::new();
+    for line in residual.lines() {
+        let goal = line.trim_start_matches([' ', '(', ';', '-', '>']);
+        let indent = line.len() - goal.len();
+        let new_branch = line.trim_start().starts_with(';');
+        opened.retain(|&(depth, _)| depth < indent || depth == indent && !new_branch);
+        if let Some((list, _)) = goal.split_once("=[") {
+            opened.push((indent, list));
+        } else if let Some((_, args)) = goal.split_once('(').filter(|_| indent > 0 && goal.contains("__")) {
+            count += args.split([',', ')']).filter(|arg| opened.iter().any(|(_, list)| list == arg)).count();
+        }
+    }
+    count
+}
+
+#[test]
+fn online_and_hybrid_matchers_read_each_character_once() {
+    let folder = Folder::new();
+    folder.write("scan.pl", MATCHER);
+    let mut random = fastrand::Rng::with_seed(5);
+    let mut word = |length| format!("{:?}", Vec::from_iter((0..length).map(|_| random.u8(..2))));
+    for length in [3, 4, 6, 9] {
+        let pattern = word(length);
+        let texts = (0..12).map(|_| word(60)).chain([pattern.clone()]);
+        let queries: String = texts.map(|text| format!("occurs({pattern}, {text}).\n")).collect();
+        for control in ["online", "hybrid"] {
+            let flags = format!("scan.pl --pure --control {control}");
+            let residual = folder.specialise(&flags, &format!("occurs({pattern}, Text)")).ok();
+            assert!(!rereads(&code(&residual)), "{residual}");
+            assert_agrees(MATCHER, &residual, &queries);
+        }
+    }
+}
+
+#[test]
+fn the_offline_matcher_does_go_back() {
+    let folder = Folder::new();
+    folder.write("scan.pl", MATCHER);
+    let residual = folder.specialise("scan.pl --pure", "occurs([a,a,b], Text)").ok();
+    assert!(rereads(&code(&residual)), "{residual}");
+}
