@@ -5,38 +5,13 @@ use residua_syntax::{Atom, Store, Term, atom};
 use rustc_hash::FxHashSet;
 
 /// SWI-Prolog's libraries that export no other meaning for a name that Residua knows.
-const PLAIN_LIBRARIES: &[&str] = &[
-    "aggregate",
-    "apply",
-    "assoc",
-    "basics",
-    "between",
-    "charsio",
-    "debug",
-    "error",
-    "format",
-    "gensym",
-    "heaps",
-    "high_order",
-    "lists",
-    "main",
-    "occurs",
-    "option",
-    "ordsets",
-    "pairs",
-    "random",
-    "rbtrees",
-    "readutil",
-    "solution_sequences",
-    "statistics",
-    "strings",
-    "system",
-    "tabling",
-    "terms",
-    "time",
-    "ugraphs",
-    "yall",
-];
+const PLAIN_LIBRARIES: &str = "\
+    aggregate ansi_term apply assoc base64 basics between broadcast charsio clpb clpfd clpq clpr codesio \
+    crypto csv ctypes date debug dif error filesex format gensym heaps high_order json listing lists \
+    main memfile occurs operators option optparse ordsets pairs pcre pio plunit portray_text pprint \
+    process prolog_code pure_input random rbtrees readutil sgml sha simplex socket solution_sequences \
+    sort statistics strings system tabling terms thread time ugraphs unicode uri url utf8 varnumbers \
+    xpath yall yaml";
 
 pub struct Imports {
     /// The module that the program's predicates are in.
@@ -59,6 +34,8 @@ impl Imports {
             match (store.functor(goal).map_or("", |functor| store.name(functor.name)), store.args(goal)) {
                 ("," | ";" | "->" | "catch" | "ignore" | "initialization", parts) => goals.extend(parts),
                 ("module", &[name, _, ..]) => imports.module = name.as_atom().unwrap_or(imports.module),
+                ("use_module" | "ensure_loaded" | "reexport", &[file])
+                    if program.plain_modules.iter().any(|&plain| store.equal(plain, file)) => {}
                 ("use_module" | "reexport" | "autoload", &[files, list]) => {
                     imports.listed(store, files, list)
                 }
@@ -108,6 +85,7 @@ fn are_plain_libraries(store: &Store, files: Term) -> bool {
     store.flatten(files, atom::CONS).into_iter().filter(|&file| file != Term::NIL).all(|file| {
         let path = store.find_atom("library").and_then(|library| store.matches(file, library));
         let last = path.map(|[path]| store.matches(path, atom::SLASH).map_or(path, |[_, last]| last));
-        last.and_then(Term::as_atom).is_some_and(|name| PLAIN_LIBRARIES.contains(&store.name(name)))
+        last.and_then(Term::as_atom)
+            .is_some_and(|name| PLAIN_LIBRARIES.split(' ').any(|plain| plain == store.name(name)))
     })
 }

@@ -14,6 +14,7 @@ mod fixpoint;
 mod global;
 mod hints;
 mod imports;
+mod lambda;
 mod linear;
 mod local;
 mod lower;

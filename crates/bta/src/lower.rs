@@ -2,6 +2,7 @@
 
 use residua_ann::Site;
 use residua_builtins::{self as builtins, MetaArg};
+use residua_program::{Lambda, Uses};
 use residua_syntax::{Atom, Functor, Store, Term, atom, translate_body};
 use rustc_hash::FxHashMap;
 
@@ -12,6 +13,9 @@ pub struct Lowering<'r, 'a> {
     resolver: &'r mut Resolver<'a>,
     scope: Scope,
     names: Vec<String>,
+    /// The clause as written, and the uses of its variables once a lambda needs them.
+    written: [Term; 2],
+    uses: Option<Uses>,
     site: Site,
     lines: FxHashMap<Term, u32>,
     line: u32,
@@ -92,10 +96,22 @@ impl<'r, 'a> Lowering<'r, 'a> {
         lines: &[(Term, u32)],
     ) -> Self {
         let lines = lines.iter().rev().copied().filter(|&(_, line)| line != site.line).collect();
-        Lowering { resolver, scope, names, site, lines, line: site.line, ops: Vec::new(), todo: Vec::new() }
+        Lowering {
+            resolver,
+            scope,
+            names,
+            written: [Term::TRUE; 2],
+            uses: None,
+            site,
+            lines,
+            line: site.line,
+            ops: Vec::new(),
+            todo: Vec::new(),
+        }
     }
 
     pub fn clause(mut self, head: Term, body: Term) -> Clause {
+        self.written = [head, body];
         let mut next = (body != Term::TRUE).then_some(Body(body));
         while let Some(task) = next {
             match task {
@@ -186,6 +202,11 @@ impl<'r, 'a> Lowering<'r, 'a> {
                 if standard && self.higher_order(goal, functor) {
                     return;
                 }
+                if let Some(lifted) =
+                    (standard && !in_library).then(|| self.without_lambda(goal, functor)).flatten()
+                {
+                    return self.then(&[Body(lifted)]);
+                }
                 let closure = if standard { self.closure(goal, functor) } else { None };
                 let (kind, goal) =
                     match closure.and_then(|closure| self.resolver.call_copy(goal, closure, in_library)) {
@@ -195,6 +216,35 @@ impl<'r, 'a> Lowering<'r, 'a> {
                 self.emit(kind, goal);
             }
         }
+    }
+
+    /// `goal` with a predicate for the lambda that it calls, or has a library predicate call.
+    fn without_lambda(&mut self, goal: Term, functor: Functor) -> Option<Term> {
+        let mut args = self.resolver.store.args(goal).to_vec();
+        let kinds = builtins::meta_args(self.resolver.store.name(functor.name), functor.arity)?;
+        if let Some(closure) = self.lift(goal, 0) {
+            args.splice(..2, [closure]);
+            return Some(self.resolver.store.compound(atom::CALL, &args));
+        }
+        let &MetaArg::Goal(extra @ 1..) = kinds.first()? else { return None };
+        if self.resolver.store.args(args[0]).len() != 2 || !self.resolver.is_library(functor, false) {
+            return None;
+        }
+        args[0] = self.lift(args[0], extra.into())?;
+        Some(self.resolver.store.compound(functor.name, &args))
+    }
+
+    fn lift(&mut self, term: Term, extra: usize) -> Option<Term> {
+        let store = &*self.resolver.store;
+        let (">>", &[left, body, ref given @ ..]) = (store.name(store.functor(term)?.name), store.args(term))
+        else {
+            return None;
+        };
+        let [head, whole] = self.written;
+        let uses =
+            self.uses.get_or_insert_with(|| Uses::new(store, head, whole, |f| self.resolver.is_standard(f)));
+        let (lambda, extra) = (Lambda::new(store, left, body, uses)?, given.len() + extra);
+        self.resolver.lift(&lambda, extra, &self.names, Site { line: self.line, ..self.site })
     }
 
     fn in_library(&self) -> bool {
@@ -288,7 +338,7 @@ impl<'r, 'a> Lowering<'r, 'a> {
 
     /// Lowers a call to one of SWI-Prolog's meta-predicates; false if `goal` is to be resolved by name.
     fn higher_order(&mut self, goal: Term, functor: Functor) -> bool {
-        let store = &mut *self.resolver.store;
+        let store = &*self.resolver.store;
         let Some(kinds) = builtins::meta_args(store.name(functor.name), functor.arity) else { return false };
         let fail = Term::atom(atom::FAIL);
         match (store.name(functor.name), store.args(goal)) {
@@ -296,6 +346,7 @@ impl<'r, 'a> Lowering<'r, 'a> {
             ("once", &[inner]) => self.branch(false, Called(inner), Term::TRUE, fail),
             ("ignore", &[inner]) => self.branch(false, Called(inner), Term::TRUE, Term::TRUE),
             ("forall", &[cond, action]) => {
+                let store = &mut *self.resolver.store;
                 let [cond, action] = [cond, action].map(|goal| store.compound(atom::CALL, &[goal]));
                 let refuted = store.compound(atom::NOT, &[action]);
                 let counterexample = store.conjunction(&[cond, refuted]);
@@ -303,6 +354,12 @@ impl<'r, 'a> Lowering<'r, 'a> {
             }
             ("phrase", &[body, input]) => return self.phrase(body, input, Term::NIL),
             ("phrase", &[body, input, rest]) => return self.phrase(body, input, rest),
+            // The clean-up runs when no choice point is left, and specialising changes which are.
+            ("call_cleanup", &[inner, ..])
+            | (
+                "setup_call_cleanup" | "setup_call_catcher_cleanup" | "setup_and_call_cleanup",
+                &[_, inner, ..],
+            ) if !self.leaves_no_choice(inner) => self.emit(Kind::Opaque, goal),
             ("clause", &[head, _]) => match store.functor(head) {
                 Some(functor) if !self.resolver.is_inspectable(functor) => self.emit(Kind::Opaque, goal),
                 _ => return false,
@@ -311,6 +368,20 @@ impl<'r, 'a> Lowering<'r, 'a> {
             _ => return self.goal_arguments(goal, kinds),
         }
         true
+    }
+
+    fn leaves_no_choice(&self, goal: Term) -> bool {
+        let store = &*self.resolver.store;
+        let goals = store.flatten(goal, atom::COMMA);
+        let after_cut = goals.rsplit(|&goal| goal == Term::atom(atom::CUT)).next().unwrap_or_default();
+        after_cut.iter().all(|&goal| {
+            store.functor(goal).is_some_and(|functor| {
+                matches!(
+                    (store.name(functor.name), functor.arity),
+                    ("once" | "ignore" | "\\+", 1) | ("forall", 2)
+                ) && self.resolver.is_standard(functor)
+            })
+        })
     }
 
     fn goal_arguments(&mut self, goal: Term, kinds: &[MetaArg]) -> bool {

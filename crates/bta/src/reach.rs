@@ -112,7 +112,9 @@ pub fn why_unchanged(
         return program.unchanged.clone();
     }
     for entry in entries {
-        if let Some(kept) = program.predicates[&entry.functor].kept {
+        let exported =
+            program.meta_exports.contains(&entry.functor).then_some(residua_program::Kept::Transparent);
+        if let Some(kept) = program.predicates[&entry.functor].kept.or(exported) {
             let how = match kept {
                 residua_program::Kept::Dynamic => "dynamic",
                 residua_program::Kept::Tabled => "tabled",

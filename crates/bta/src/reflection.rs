@@ -12,10 +12,18 @@ use crate::resolve::Resolver;
 const CLAUSE: &str = "clause(H, B) :-
     (   '$known'(H), '$inspectable'(H)
     ->  '$clause'(H, B)
+    ;   '$known'(H), '$control'(H, Body)
+    ->  B = Body
     ;   '$known'(H), '$private'(H)
     ->  '$native'(clause(H, B)), fail
     ;   '$native'(clause(H, B))
     ).";
+
+/// SWI-Prolog shows a clause for these. An interpreter asks for it if its own clause for the
+/// construct fails before the cut, as on a proof tree that does not match.
+const CONTROL: &str = r"
+    '$control'((A, B), call((A, B))). '$control'((A -> B), call((A -> B))).
+    '$control'(call(G), call(G)). '$control'(\+ G, \+ call(G)).";
 
 /// Common built-ins on which `clause/2` always raises, so that no unknown body comes back.
 const PRIVATE: &str = r"
@@ -46,6 +54,7 @@ pub fn definition(name: &str, arity: u32) -> Option<&'static str> {
     match (name, arity) {
         ("clause", 2) => Some(CLAUSE),
         ("predicate_property", 2) => Some(PREDICATE_PROPERTY),
+        ("$control", 2) => Some(CONTROL),
         ("$private", 1) => Some(PRIVATE),
         ("$property", 3) => Some(PROPERTY),
         _ => None,

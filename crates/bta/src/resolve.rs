@@ -4,13 +4,14 @@ use std::rc::Rc;
 
 use residua_ann::Site;
 use residua_builtins::{self as builtins, Purity};
-use residua_program::{self as program, Program};
+use residua_program::{self as program, Lambda, Program};
 use residua_syntax::{Functor, Reader, Sentence, Store, Term, atom};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::EntryPattern;
 use crate::code::{Clause, Code, Kind, Origin, Pred, PredId};
 use crate::imports::Imports;
+use crate::lambda::{self, Lifted};
 use crate::lower::{Lowering, Scope};
 use crate::reach::Names;
 use crate::reflection;
@@ -29,6 +30,9 @@ pub struct Resolver<'a> {
     copies: FxHashMap<(Functor, Closure), PredId>,
     originals: FxHashMap<PredId, (Functor, Closure)>,
     copy_names: FxHashSet<(String, u32)>,
+    /// The predicates made of lambdas, and the clauses of those that are still to be lowered.
+    lambdas: FxHashMap<Functor, PredId>,
+    lifted: FxHashMap<PredId, (Lifted, Site)>,
     parsed: FxHashMap<Functor, Rc<[Sentence]>>,
     usable: FxHashMap<Functor, bool>,
     pub imports: Imports,
@@ -64,6 +68,8 @@ impl<'a> Resolver<'a> {
             copies: FxHashMap::default(),
             originals: FxHashMap::default(),
             copy_names: FxHashSet::default(),
+            lambdas: FxHashMap::default(),
+            lifted: FxHashMap::default(),
             parsed: FxHashMap::default(),
             usable: FxHashMap::default(),
             has_meta_call: false,
@@ -90,6 +96,9 @@ impl<'a> Resolver<'a> {
 
     /// The meaning of a first-order call, made by the library or by the program.
     pub fn resolve(&mut self, functor: Functor, in_library: bool) -> Kind {
+        if let Some(&id) = self.lambdas.get(&functor) {
+            return Kind::Call(id);
+        }
         if !in_library && !self.is_standard(functor) {
             return match self.program.predicates.get(&functor) {
                 Some(pred) if pred.kept.is_none() => Kind::Call(self.id(functor, Origin::Program)),
@@ -133,13 +142,38 @@ impl<'a> Resolver<'a> {
         Some((id, self.spread(id, goal, closure.0)))
     }
 
+    /// A closure that does what `lambda` does with `extra` arguments. The residual does not define
+    /// it, so it may only be called.
+    pub fn lift(&mut self, lambda: &Lambda, extra: usize, names: &[String], site: Site) -> Option<Term> {
+        let used = [(">>", 2 + extra), (lambda::COPY, 2)]
+            .map(|(name, arity)| Functor::new(self.store.intern(name), arity));
+        if lambda.params.len() > extra
+            || extra > lambda::MAX_ARGUMENTS
+            || !used.iter().all(|&functor| self.is_standard(functor))
+        {
+            return None;
+        }
+        let mut name = format!("lambda{}", self.lambdas.len() + 1);
+        while self.store.find_atom(&name).is_some() {
+            name.push('_');
+        }
+        let name = self.store.intern(&name);
+        let lifted = lambda::lift(self.store, lambda, extra, name, names);
+        let (id, functor, closure) =
+            (self.code.preds.len(), self.store.functor(lifted.head)?, lifted.closure);
+        self.code.preds.push(Pred::new(functor, Origin::Library));
+        self.lambdas.insert(functor, id);
+        self.lifted.insert(id, (lifted, site));
+        Some(closure)
+    }
+
     fn spread(&mut self, copy: PredId, call: Term, position: usize) -> Term {
         let args = self.store.args(call);
         let args = [&args[..position], self.store.args(args[position]), &args[position + 1..]].concat();
         self.store.callable(self.code.preds[copy].functor.name, &args)
     }
 
-    fn is_library(&mut self, functor: Functor, in_library: bool) -> bool {
+    pub fn is_library(&mut self, functor: Functor, in_library: bool) -> bool {
         let (name, arity) = (self.store.name(functor.name), functor.arity);
         builtins::library(name, arity).is_some()
             && (in_library || builtins::is_library_public(name, arity) && self.is_usable(functor))
@@ -192,6 +226,12 @@ impl<'a> Resolver<'a> {
     fn lower_from(&mut self, mut id: PredId) {
         let program = self.program;
         while let Some(&Pred { functor, origin, .. }) = self.code.preds.get(id) {
+            if let Some((Lifted { head, body, names, .. }, site)) = self.lifted.remove(&id) {
+                let clause = Lowering::new(self, Scope::Program, names, site, &[]).clause(head, body);
+                self.code.preds[id].clauses.push(clause);
+                id += 1;
+                continue;
+            }
             self.code.preds[id].clauses = match (origin, self.store.name(functor.name)) {
                 (Origin::Program, _) => {
                     program.predicates[&functor].clauses.iter().map(|clause| self.lower(clause)).collect()

@@ -184,7 +184,7 @@ impl Path {
             ("sort" | "msort" | "keysort", &[list, sorted]) => {
                 self.bound_terms(store, &NORMS, sorted, list, 0)
             }
-            ("copy_term", &[term, copy]) => self.bound_terms(store, &NORMS, copy, term, 0),
+            ("copy_term" | "copy_term_nat", &[term, copy]) => self.bound_terms(store, &NORMS, copy, term, 0),
             // The cells that hold the arguments are not counted: each argument is a proper part.
             ("=..", &[term, list]) => {
                 let args = store.matches(list, atom::CONS).map_or(list, |[_, args]| args);

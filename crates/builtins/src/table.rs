@@ -155,6 +155,7 @@ builtins! {
     }
     (Sensitive, Function(1), BINDS, [1] -> [2]) {
         "copy_term"/2 => inspect::copy_term;
+        "copy_term_nat"/2 => inspect::copy_term;
     }
     (Sensitive, Function(1), BOTH, [1] -> [2]) {
         "term_variables"/2 => inspect::term_variables;

@@ -108,6 +108,8 @@ impl<'e> Specialiser<'e> {
                     self.layout.write(text, store, &residual, source, self.polisher.is_some());
                     drop(residual);
                 });
+                warnings
+                    .extend(self.layout.unspecialised().map(|why| format!("nothing is specialised: {why}")));
             }
             Err(why) => {
                 self.layout = Layout::default();

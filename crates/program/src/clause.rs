@@ -41,6 +41,8 @@ impl Loader<'_> {
         let counts = occurrences(self.store, term);
         let written_body = self.qualified(module, rule.body);
         let mut body = normalise(self.store, written_body, self.module, &counts)?;
+        let before = rule.guard.map_or(rule.head, |guard| self.store.conjunction(&[rule.head, guard]));
+        self.check_lambdas(before, rule.body);
         if rule.module != self.module {
             let term = self.qualified(module, term);
             self.items.push(Item { term, about: None });
@@ -115,9 +117,21 @@ impl Loader<'_> {
         }
     }
 
+    /// Whether SWI-Prolog refuses the program's own definition of `functor`.
+    pub fn is_refused(&mut self, functor: Functor) -> bool {
+        let name = self.store.name(functor.name);
+        if matches!((name, functor.arity), ("string" | "rational", 1)) {
+            self.keep_unchanged(&format!(
+                "defines {name}/1, which SWI-Prolog uses for only some of its calls"
+            ));
+            return false;
+        }
+        is_protected(name, functor.arity)
+    }
+
     /// Checks that the program may give `functor` a clause, and drops the definition that this replaces.
     fn admit(&mut self, functor: Functor, matching: bool) -> Result<(), String> {
-        if is_protected(self.store.name(functor.name), functor.arity) {
+        if self.is_refused(functor) {
             return Err(format!("{} is built in", self.store.show_functor(functor)));
         }
         let defined = self.program.predicates.get(&functor).is_some_and(|p| !p.clauses.is_empty());
@@ -154,9 +168,6 @@ impl Loader<'_> {
         each_goal(self.store, body, |goal, extra| goals.push((goal, extra)));
         for (goal, extra) in goals {
             match (self.shape(goal), owner) {
-                ((">>", [_, _]), _) if self.compiles_lambdas => {
-                    self.keep_unchanged("has a lambda expression, which library(yall) rewrites as it loads");
-                }
                 _ if extra > 0 => {}
                 (("$", [] | [_]), Some(owner)) => self.keep(owner, Kept::Transparent),
                 (("set_prolog_flag" | "create_prolog_flag", &[flag, value, ..]), _) => {

@@ -54,7 +54,7 @@ impl Loader<'_> {
                 continue;
             };
             let own = module == self.module;
-            if own && is_protected(self.store.name(functor.name), functor.arity) {
+            if own && self.is_refused(functor) {
                 let functor = self.store.show_functor(functor);
                 self.warn(format!("{functor} is built in: its declaration is left out"));
                 continue;

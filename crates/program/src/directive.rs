@@ -71,6 +71,7 @@ impl Loader<'_> {
         self.emit_directive(goal, None);
         apply_goal(self.store, &mut self.ops, goal);
         self.check_goals(goal, None);
+        self.check_lambdas(Term::TRUE, goal);
         let mut inner = Vec::new();
         each_goal(self.store, goal, |goal, _| inner.push(goal));
         for goal in inner {

@@ -4,7 +4,7 @@
 
 use std::mem;
 
-use residua_builtins::{is_library_public, lookup};
+use residua_builtins::{is_library_public, lookup, meta_args};
 use residua_syntax::{Functor, Term, atom};
 
 use crate::Kept;
@@ -157,6 +157,9 @@ impl Loader<'_> {
     fn import_module(&mut self, goal: Term, imports: Option<Term>, operators: Vec<Term>) {
         self.emit_directive(goal, None);
         self.import_by_name(imports);
+        if !self.hidden_exports {
+            self.program.plain_modules.push(self.store.args(goal)[0]);
+        }
         // As directives, so that the operators are known without the file.
         for operator in operators {
             if imports_operator(self.store, imports, operator) {
@@ -181,7 +184,9 @@ impl Loader<'_> {
     /// Stops an imported predicate from being taken for the library's or the system's.
     pub fn shadow(&mut self, functor: Functor) {
         let name = self.store.name(functor.name);
-        if is_library_public(name, functor.arity) || lookup(name, functor.arity).is_some() {
+        let arity = functor.arity;
+        if is_library_public(name, arity) || lookup(name, arity).is_some() || meta_args(name, arity).is_some()
+        {
             self.keep(functor, Kept::Multifile);
         }
     }

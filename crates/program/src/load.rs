@@ -138,6 +138,8 @@ pub(crate) struct Loader<'a> {
     pub in_tests: bool,
     /// Whether `library(yall)` is loaded, and so compiles lambda expressions.
     pub compiles_lambdas: bool,
+    /// Whether a local module may export more than its header lists.
+    pub hidden_exports: bool,
 }
 
 impl<'a> Loader<'a> {
@@ -167,6 +169,7 @@ impl<'a> Loader<'a> {
             meta_declarations: Vec::new(),
             in_tests: false,
             compiles_lambdas: false,
+            hidden_exports: false,
         }
     }
 

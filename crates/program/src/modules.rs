@@ -3,6 +3,7 @@
 use residua_syntax::{Functor, Reader, Term, atom};
 use rustc_hash::FxHashSet;
 
+use crate::body::each_goal;
 use crate::clause::is_expansion;
 use crate::import::{File, Load, MAX_NESTING};
 use crate::load::Loader;
@@ -48,6 +49,11 @@ impl Loader<'_> {
             let (head, body, hidden) = match self.shape(sentence.term) {
                 (":-", &[goal]) => {
                     apply_goal(self.store, &mut reader.ops, goal);
+                    each_goal(self.store, goal, |goal, _| {
+                        let name = self.store.functor(goal).map(|functor| self.store.name(functor.name));
+                        self.hidden_exports |=
+                            matches!(name, Some("reexport" | "export" | "include" | "load_files"));
+                    });
                     for operator in self.nested_modules(file, goal, depth) {
                         apply_goal(self.store, &mut reader.ops, operator);
                         reexported.extend((self.shape(goal).0 == "reexport").then_some(operator));

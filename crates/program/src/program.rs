@@ -61,6 +61,11 @@ pub struct Program {
     pub source: Vec<Term>,
     /// Why no part of the program can be specialised safely, if so.
     pub unchanged: Option<String>,
+    /// Exported meta-predicates. Calls from inside the module can be specialised, but a goal cannot.
+    pub meta_exports: Vec<Functor>,
+    /// The file names of local modules whose exports are all known. Any that hides a predicate of
+    /// SWI-Prolog's is among `predicates`.
+    pub plain_modules: Vec<Term>,
     pub hints: Vec<Hint>,
     /// The flag at the end of the main file, which goals are read with.
     pub double_quotes: Quotes,

@@ -32,12 +32,14 @@ impl Loader<'_> {
             let wrapped = |mode| self.store.is_number(mode) || matches!(self.shape(mode).0, ":" | "^" | "//");
             let slots: Vec<Slot> =
                 modes.filter(|(_, mode)| wrapped(**mode)).map(|(i, _)| (functor, i)).collect();
-            // Callers in other modules need their own module in the wrapper.
             let exported = !slots.is_empty() && self.exports.contains(&functor);
-            if exported || !self.prove_only_called(slots, &mut only_called) {
+            if !self.prove_only_called(slots, &mut only_called) {
                 if self.program.predicates.contains_key(&functor) {
                     self.keep(functor, Kept::Transparent);
                 }
+            } else if exported {
+                // Callers in other modules need their own module in the wrapper.
+                self.program.meta_exports.push(functor);
             } else if self.program.unchanged.is_none() {
                 needless.insert(item);
             }

@@ -231,7 +231,9 @@ fn what_leaves_a_program_unchanged() {
         "q :- catch(set_prolog_flag(float_zero_div, infinity), _, true).",
         ":- expects_dialect(sicstus).",
         ":- p, consult(other).",
-        ":- use_module(library(yall)). q(L) :- maplist([X]>>p(X), L).",
+        ":- use_module(library(yall)). q(L, Y) :- maplist([X]>>p(X, Y), L).",
+        "string(mine).",
+        ":- dynamic rational/1.",
     ] {
         assert!(reason(source).is_some_and(|why| why.starts_with("line 2 of main.pl")), "{source}");
     }

@@ -40,6 +40,11 @@ impl Keep {
         if self.replaced.is_some() { self } else { &source.base }
     }
 
+    /// Whether a kept clause calls `when/2`. Only hand-made annotations get this far with one.
+    pub fn suspends(&self, source: &Source) -> bool {
+        source.suspending.iter().any(|&pred| self.has(source, pred))
+    }
+
     /// The goal that makes this or the base keep the whole program.
     pub fn whole<'a>(&'a self, source: &'a Source) -> Option<&'a str> {
         self.everything.as_deref().or(self.base(source).everything.as_deref())

@@ -1,7 +1,7 @@
 //! The source program, indexed for copying parts of it into residuals.
 
 use residua_builtins::is_hook;
-use residua_program::apply_ops;
+use residua_program::{apply_ops, each_goal};
 use residua_syntax::{Atom, Functor, Ops, Store, Term, View, atom};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
@@ -48,6 +48,8 @@ pub struct Source {
     by_name: FxHashMap<Atom, SmallVec<[u32; 2]>>,
     /// The names in the program that a generated one could equal.
     pub(crate) taken: FxHashSet<Box<str>>,
+    /// The predicates that call `when/2`.
+    pub(crate) suspending: Vec<u32>,
     ops: Ops,
     /// What every residual keeps, and its text.
     pub(crate) base: Keep,
@@ -82,11 +84,26 @@ impl Source {
                 }
             });
         }
+        source.suspending = source.callers_of_when(store);
         let mut base = Keep::default();
         Scan::new(store, &source, &mut base).unconditional();
         source.base = base;
         source.base_text = Copied::new(store, &source, &source.base, None);
         source
+    }
+
+    fn callers_of_when(&self, store: &Store) -> Vec<u32> {
+        let mut callers = Vec::new();
+        let when = store.find_atom("when").map(|name| Functor::new(name, 2));
+        if when.is_some_and(|when| !self.defines(when)) {
+            for item in self.items.iter().filter(|item| item.kind == Kind::Clause) {
+                each_goal(store, Rule::new(store, item.term).body, |goal, _| {
+                    callers.extend(item.owner.filter(|_| store.functor(goal) == when));
+                });
+            }
+        }
+        callers.dedup();
+        callers
     }
 
     /// The operators after loading.

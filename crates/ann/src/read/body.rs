@@ -79,16 +79,21 @@ impl<'a> Parser<'a> {
                 body.push(Goal::Higher { name: atom::FINDALL, args, site });
             }
             (name @ ("when" | "reswhen"), &[condition, inner]) => {
-                let ready = name == "when" && self.always_holds(condition);
+                let tests = (name == "when").then(|| self.when_tests(condition)).flatten();
                 let inner = self.body(inner);
-                if ready {
-                    body.push(Goal::Higher { name: atom::CALL, args: vec![self.goal_argument(inner)], site });
-                } else {
-                    let inner = erase(self.store, &self.annotated.versions, &inner);
-                    let goal = self.store.app("when", &[condition, inner]);
-                    self.line = site.line;
-                    body.push(self.other(Eval::Rescall, goal));
-                }
+                let plain = erase(self.store, &self.annotated.versions, &inner);
+                let waiting = self.store.app("when", &[condition, plain]);
+                self.line = site.line;
+                let Some(tests) = tests else { return body.push(self.other(Eval::Rescall, waiting)) };
+                let run = Goal::Higher { name: atom::CALL, args: vec![self.goal_argument(inner)], site };
+                let cond: Body = tests.into_iter().map(|test| self.other(Eval::Semicall, test)).collect();
+                // The machine gives up on the program only if it gets as far as the coroutine.
+                body.push(match cond.is_empty() {
+                    true => run,
+                    false => {
+                        Goal::If { cond, then: vec![run], otherwise: vec![self.meta(waiting)], soft: false }
+                    }
+                });
             }
             (name, _) => {
                 let mend = match CONSTRUCTS.split(' ').any(|known| known == name) {
@@ -101,13 +106,17 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// Whether a condition of `when/2` is met whatever the clause's variables stand for.
-    fn always_holds(&self, condition: Term) -> bool {
-        self.store.flatten(condition, atom::COMMA).into_iter().all(|test| match self.shape(test) {
-            ("nonvar", &[term]) => !term.is_var(),
-            ("ground", &[term]) => term.is_ground(),
-            _ => false,
-        })
+    /// The tests of a `when/2` condition that do not hold as written, if it is a conjunction of tests.
+    fn when_tests(&self, condition: Term) -> Option<Vec<Term>> {
+        let mut open = Vec::new();
+        for test in self.store.flatten(condition, atom::COMMA) {
+            match self.shape(test) {
+                ("nonvar", &[term]) => open.extend(term.is_var().then_some(test)),
+                ("ground", &[term]) => open.extend((!term.is_ground()).then_some(test)),
+                _ => return None,
+            }
+        }
+        Some(open)
     }
 
     pub(super) fn goal_argument(&mut self, body: Body) -> Arg {

@@ -79,6 +79,14 @@ impl Parser<'_> {
             };
         };
         let version = self.versions.get(&functor).copied();
+        if self.annotated.hand_made
+            && functor == Functor::new(atom::COLON, 2)
+            && matches!(how, How::User(Unfolding::Unfold | Unfolding::Memo) | How::Other(Eval::Call))
+        {
+            return Err(
+                "a call with a module name can only be left: drop the name, or use rescall".to_owned()
+            );
+        }
         match (how, version) {
             (How::User(how), Some(version)) => Ok(self.user(how, version, goal)),
             (How::Other(how), _) if !self.annotated.hand_made => Ok(self.other(how, goal)),

@@ -134,9 +134,10 @@ fn clause_is_answered_from_tables() {
         p(semi,dynamic)
           :- clause, rescall clause
         clause(semi,dynamic)
-          :- (call $known, $inspectable -> $clause ; (call $known, $private -> rescall clause, fail ; rescall clause))
+          :- (call $known, $inspectable -> $clause ; (call $known, $control -> call = ; (call $known, $private -> rescall clause, fail ; rescall clause)))
         $inspectable(semi)
         $clause(semi,dynamic)
+        $control(semi,semi)
         $private(semi)
     "#]]
     .assert_eq(&outline(program, "p(q(X), B)"));

@@ -1,4 +1,4 @@
-% Control predicates that come down to call/N.
+% Control predicates that come down to call/N, and checks of arguments.
 
 %! not/1
 not(Goal) :-
@@ -27,21 +27,57 @@ phrase(Body, List) :-
 
 %! phrase/3
 phrase(Body, List, Rest) :-
-    (   '$known'(Body), callable(Body), \+ phrase_control(Body)
+    (   phrase_plain(Body)
     ->  phrase_input(List),
         phrase_input(Rest),
-        call(Body, List, Rest)
+        phrase_run(Body, List, Rest)
     ;   '$native'(phrase(Body, List, Rest))
     ).
 
+%- phrase_plain/1
+% A body that is known throughout, and has no cut, condition or embedded goal.
+phrase_plain(Body) :-
+    '$known'(Body),
+    (   Body = (First, Second)
+    ->  phrase_plain(First),
+        phrase_plain(Second)
+    ;   Body = (Left ; Right)
+    ->  phrase_plain(Left),
+        phrase_plain(Right)
+    ;   Body = (\+ Negated)
+    ->  phrase_plain(Negated)
+    ;   callable(Body), \+ phrase_control(Body)
+    ->  true
+    ;   string(Body)
+    ->  true
+    ;   is_list(Body)
+    ).
+
+%- phrase_run/3
+phrase_run(Body, List, Rest) :-
+    (   Body = (First, Second)
+    ->  phrase_run(First, List, Middle),
+        phrase_run(Second, Middle, Rest)
+    ;   Body = (Left ; Right)
+    ->  (   phrase_run(Left, List, Rest)
+        ;   phrase_run(Right, List, Rest)
+        )
+    ;   Body = (\+ Negated)
+    ->  \+ phrase_run(Negated, List, _),
+        List = Rest
+    ;   string(Body)
+    ->  string_codes(Body, Codes),
+        append(Codes, Rest, List)
+    ;   is_list(Body)
+    ->  append(Body, Rest, List)
+    ;   call(Body, List, Rest)
+    ).
+
 %- phrase_control/1
-% Grammar bodies that are not plain nonterminals.
-phrase_control((_, _)).
-phrase_control((_ ; _)).
+% Other grammar bodies that are not plain nonterminals.
 phrase_control('|'(_, _)).
 phrase_control((_ -> _)).
 phrase_control((_ *-> _)).
-phrase_control(\+ _).
 phrase_control(_:_).
 phrase_control([_|_]).
 phrase_control({_}).
@@ -51,7 +87,27 @@ phrase_control(!).
 %- phrase_input/1
 % Only the first cell is checked.
 phrase_input(List) :-
-    (   nonvar(List), List \= [_|_], List \== []
+    (   nonvar(List), List \== [], List \= [_|_]
     ->  throw(error(type_error(list, List), _))
     ;   true
     ).
+
+%! must_be/2
+must_be(Type, X) :-
+    (   '$known'(Type), '$known'(X), must_be_met(Type, X)
+    ->  true
+    ;   '$native'(must_be(Type, X))
+    ).
+
+%- must_be_met/2
+must_be_met(atom, X) :- atom(X).
+must_be_met(atomic, X) :- atomic(X).
+must_be_met(callable, X) :- callable(X).
+must_be_met(compound, X) :- compound(X).
+must_be_met(ground, X) :- ground(X).
+must_be_met(integer, X) :- integer(X).
+must_be_met(list, X) :- is_list(X).
+must_be_met(nonneg, X) :- integer(X), X >= 0.
+must_be_met(nonvar, _).
+must_be_met(number, X) :- number(X).
+must_be_met(positive_integer, X) :- integer(X), X > 0.

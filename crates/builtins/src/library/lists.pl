@@ -117,6 +117,31 @@ nth_search([_|Rest], Here, Index, X) :-
         Index is Next + Skip
     ).
 
+%! nth0/4
+nth0(Index, List, X, Others) :-
+    (   '$known'(Index), integer(Index), Index >= 0, Index < 100
+    ->  nth_split(Index, List, X, Others)
+    ;   '$native'(nth0(Index, List, X, Others))
+    ).
+
+%! nth1/4
+nth1(Index, List, X, Others) :-
+    (   '$known'(Index), integer(Index), Index >= 1, Index =< 100
+    ->  Skip is Index - 1,
+        nth_split(Skip, List, X, Others)
+    ;   '$native'(nth1(Index, List, X, Others))
+    ).
+
+%- nth_split/4
+nth_split(Skip, List, X, Others) :-
+    (   Skip > 0
+    ->  List = [First|Rest],
+        Others = [First|More],
+        Fewer is Skip - 1,
+        nth_split(Fewer, Rest, X, More)
+    ;   List = [X|Others]
+    ).
+
 %! reverse/2
 reverse(List, Reversed) :-
     reverse_onto(List, Reversed, [], Reversed).
@@ -189,6 +214,32 @@ subtract_from([X|Rest], Unwanted, Kept) :-
     subtract(Rest, Unwanted, More).
 subtract_from(End, Unwanted, Kept) :-
     '$native'(subtract(End, Unwanted, Kept)).
+
+%! intersection/3
+intersection(List, Wanted, Both) :-
+    (   '$known'(List), List == []
+    ->  Both = []
+    ;   '$known'(List), List = [X|Rest]
+    ->  (   memberchk(X, Wanted)
+        ->  Both = [X|More]
+        ;   Both = More
+        ),
+        intersection(Rest, Wanted, More)
+    ;   '$native'(intersection(List, Wanted, Both))
+    ).
+
+%! union/3
+union(List, Others, Either) :-
+    (   '$known'(List), List == []
+    ->  Either = Others
+    ;   '$known'(List), List = [X|Rest]
+    ->  (   memberchk(X, Others)
+        ->  Either = More
+        ;   Either = [X|More]
+        ),
+        union(Rest, Others, More)
+    ;   '$native'(union(List, Others, Either))
+    ).
 
 %! sum_list/2
 sum_list(List, Sum) :-

@@ -51,6 +51,8 @@ check(Goal) :-
                behaviour(Ours, Goal, Found),
                (   Found =@= Expected
                ->  true
+               ;   Expected-Found == ([loops]-"")-([]-"")  % The promise lets a residual end here.
+               ->  true
                ;   format("DIFFERENT ~q knowing ~w: ~q, not ~q~n", [Goal, How, Found, Expected])
                )
            )).
@@ -73,6 +75,10 @@ shape(member(item, list)).
 shape(memberchk(item, list)).
 shape(nth0(index, list, item)).
 shape(nth1(index, list, item)).
+shape(nth0(index, list, item, list)).
+shape(nth1(index, list, item, list)).
+shape(intersection(list, list, list)).
+shape(union(list, list, list)).
 shape(reverse(list, list)).
 shape(last(list, item)).
 shape(select(item, list, list)).
@@ -98,6 +104,8 @@ shape(foldl(closure, list, list, list, item, item)).
 shape(include(closure, list, list)).
 shape(exclude(closure, list, list)).
 shape(partition(closure, list, list, list)).
+shape(must_be(type, index)).
+shape(must_be(type, list)).
 shape(not(goal)).
 shape(once(goal)).
 shape(ignore(goal)).
@@ -130,11 +138,14 @@ element(pairs, pair).
 values(item, [X, Y], [a, a, b, 1, X, Y, _, _, f(Y)]).
 values(index, [_, Y], [0, 1, 2, 3, 9, -1, _, _, Y, a, 1.0, 1+1]).
 values(number, [_, Y], [0, 1, 2, -3, 1.0, 2.5, -0.0, 1+1, a, Y, _]).
+values(type, [X, _], [atom, atomic, callable, compound, ground, integer, list, nonneg, nonvar, number,
+                      positive_integer, list(atom), X, missing]).
 values(pair, [X, Y], [a-1, b-X, Y-a, _, a]).
 values(closure, [X, _], [p, p, p, p, =(a), var, X, 1, missing]).
 values(goal, [X, Y], [true, fail, p(X), p(Y), (p(X), !), X == a, (fail, 1), X, 1, missing, !]).
 values(body, [X, _], [p, p, p(X), call(p), [], [a], "a", (p, p), (p ; []), (p -> p), (p *-> p), (p | p), \+ p,
-                      {p(X)}, {}, !, user:p, X, 1, missing, (fail, 1), p()]).
+                      ([a], \+ p ; "a"), (p, !), (p, [X|_]), (p -> p ; p), (p, X), {p(X)}, {},
+                      !, user:p, X, 1, missing, (fail, 1), p()]).
 
 % Closures with several answers and with output, which shows how often they run.
 p(a) :- write(1).

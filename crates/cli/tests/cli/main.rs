@@ -8,6 +8,8 @@ mod errors;
 mod examples;
 mod folder;
 #[cfg(unix)]
+mod kept;
+mod kmp;
 mod manual;
 mod output;
 mod paper;
