@@ -102,7 +102,10 @@ impl Simplifier<'_> {
                 self.again = true;
                 self.splice(vec![Goal::Or(arms)], start, frame);
             }
-            _ => self.splice(vec![Goal::Or(arms)], start, frame),
+            _ => {
+                frame.latest = (frame.out.len(), start);
+                frame.out.push(Goal::Or(arms));
+            }
         }
         succeeds
     }

@@ -5,7 +5,7 @@
 
 use std::mem::take;
 
-use residua_residual::{Body, Goal};
+use residua_residual::{Args, Body, Goal};
 use residua_syntax::{Store, Term};
 use smallvec::SmallVec;
 
@@ -24,33 +24,36 @@ impl Simplifier<'_> {
     pub fn factor(&mut self, arms: &mut Vec<Body>) {
         // A table is better served by indexing.
         let is_table = arms.len() > FEW && !arms.windows(2).any(|pair| self.may_join(&pair[0], &pair[1]));
-        if self.is_probing() || is_table || !self.any_overlap(arms) {
+        if self.is_probing() || is_table || arms.len() < 2 {
             return;
         }
-        let mut rest = take(arms).into_iter().peekable();
-        while let Some(first) = rest.next() {
-            let mut common = self.bindings(&first);
-            let mut group = vec![first];
-            while let Some(next) = rest.peek().filter(|_| group.len() < FEW) {
-                let theirs = self.bindings(next);
-                if !self.overlap(&common, &theirs) {
-                    break;
-                }
+        // The arms before `kept` are finished, and those from `start` are still to be grouped.
+        let (mut kept, mut start) = (0, 0);
+        let mut common = self.bindings(&arms[0]);
+        for end in 1..=arms.len() {
+            let theirs = arms.get(end).map_or_else(Bindings::new, |arm| self.bindings(arm));
+            if end - start < FEW && self.overlap(&common, &theirs) {
                 common.retain(|(var, ours)| {
                     let theirs = theirs.iter().find(|binding| binding.0 == *var);
                     let both =
                         theirs.and_then(|theirs| common_part(self.store, self.known, *ours, theirs.1, DEPTH));
                     both.map(|both| *ours = both).is_some()
                 });
-                group.extend(rest.next());
+                continue;
             }
-            if group.len() == 1 {
-                arms.append(&mut group);
+            if end - start == 1 {
+                arms.swap(kept, start);
             } else {
-                let unifications = common.into_iter().map(|(var, term)| Goal::Unify(var, term));
-                arms.push(unifications.chain([Goal::Or(group)]).collect());
+                let group = Goal::Or(arms[start..end].iter_mut().map(take).collect());
+                // With room for the arm's own unifications, which simplification puts in front.
+                let mut arm = Body::with_capacity(2 * common.len() + 2);
+                common.iter().for_each(|&(var, term)| arm.push(Goal::Unify(var, term)));
+                arm.push(group);
+                arms[kept] = arm;
             }
+            (kept, start, common) = (kept + 1, end, theirs);
         }
+        arms.truncate(kept);
     }
 
     /// Moves the unifications that all simplified arms begin with to `out`.
@@ -69,15 +72,6 @@ impl Simplifier<'_> {
                 self.again = true;
             }
         }
-    }
-
-    fn any_overlap(&self, arms: &[Body]) -> bool {
-        let mut previous = Bindings::new();
-        arms.iter().map(|arm| self.bindings(arm)).any(|bindings| {
-            let overlap = self.overlap(&previous, &bindings);
-            previous = bindings;
-            overlap
-        })
     }
 
     /// Whether two arms give the same key to the first variable that both bind.
@@ -134,8 +128,10 @@ fn common_part(store: &mut Store, known: &mut Knowledge, a: Term, b: Term, depth
     if depth == 0 || !a.is_compound() || !b.is_compound() {
         return None;
     }
-    let pairs: Vec<(Term, Term)> = store.args(a).iter().copied().zip(store.args(b).iter().copied()).collect();
-    let common = |(a, b)| common_part(store, known, a, b, depth - 1).unwrap_or_else(|| known.new_var());
-    let args: Vec<Term> = pairs.into_iter().map(common).collect();
+    let mut args = Args::new();
+    for index in 0..functor.arity as usize {
+        let (a, b) = (store.args(a)[index], store.args(b)[index]);
+        args.push(common_part(store, known, a, b, depth - 1).unwrap_or_else(|| known.new_var()));
+    }
     Some(store.compound(functor.name, &args))
 }

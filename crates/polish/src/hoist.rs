@@ -19,7 +19,7 @@ struct Hoister<'a> {
 /// Tells whether anything moved.
 pub(crate) fn hoist(residual: &mut Residual, survey: &Survey) -> bool {
     let mut hoister = Hoister { survey, moved: false, callees: Vec::new(), passed: Vec::new() };
-    for &id in &survey.order {
+    for &id in survey.order.iter().filter(|&&id| survey.nodes[id as usize].unifies_late) {
         hoister.callees.clear();
         hoister.body(&mut residual.preds[id as usize].body);
     }

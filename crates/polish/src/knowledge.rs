@@ -128,9 +128,10 @@ impl Knowledge {
         }
     }
 
+    #[inline]
     pub fn can_learn(&self, store: &Store, var: u32, value: Term) -> bool {
         let small = store.size(value) <= if value.is_compound() { REACH as u64 } else { 8 };
-        small && self.all_leaves(store, value, |leaf| leaf != var)
+        small && (value.is_ground() || self.all_leaves(store, value, |leaf| leaf != var))
     }
 
     /// Whether `term` is within reach, and all its unbound variables pass `test`.

@@ -36,15 +36,18 @@ impl Polisher {
         if residual.preds.is_empty() {
             return;
         }
+        self.survey.graph(residual);
         for _ in 0..ROUNDS {
-            self.survey.graph(residual);
             self.survey.summarise(residual);
             let mut again = simplify::simplify(store, residual, &mut self.survey, &mut self.simplify);
             self.survey.graph(residual);
             again |= self.survey.has_single_use();
             again |= self.arguments.reduce(store, residual, &self.survey);
             again |= hoist::hoist(residual, &self.survey);
-            again |= self.merger.merge(store, residual, &self.survey);
+            if self.merger.merge(store, residual, &self.survey) {
+                self.survey.graph(residual);
+                again = true;
+            }
             if !again {
                 break;
             }

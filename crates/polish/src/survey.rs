@@ -1,7 +1,11 @@
 //! The call graph of a residual, and how each predicate behaves.
 
+use std::hash::BuildHasher;
+
 use residua_builtins::{Purity, Solutions};
-use residua_residual::{Goal, PredId, Residual, each_goal, grow, purity};
+use residua_residual::{Goal, PredId, Residual, each_goal, grow, leading_unifications, purity};
+use residua_syntax::Term;
+use rustc_hash::FxBuildHasher;
 
 /// Sweeps go callees first, so a few are enough for any but contrived recursion.
 const SWEEPS: usize = 12;
@@ -46,8 +50,10 @@ pub(crate) struct Node {
     pub pinned: bool,
     /// Whether its one call has been considered, and left.
     pub stays: bool,
-    /// The kinds of its goals, hashed.
+    /// The kinds of its goals and the constants that it unifies, hashed.
     pub outline: u64,
+    /// Whether a unification in it follows another kind of goal.
+    pub unifies_late: bool,
     visited: bool,
 }
 
@@ -76,7 +82,9 @@ impl Survey {
                 self.todo.push((id, true));
                 let pred = &residual.preds[id as usize];
                 let mut outline = u64::from(pred.arity);
+                let mut late = unifies_late(&pred.body);
                 each_goal(&pred.body, &mut |goal| {
+                    goal.each_body(|body| late |= unifies_late(body));
                     outline = (outline ^ kind(goal)).wrapping_mul(0x0100_0000_01b3);
                     goal.each_callee(|callee| {
                         let node = &mut self.nodes[callee as usize];
@@ -87,7 +95,8 @@ impl Survey {
                         }
                     });
                 });
-                self.nodes[id as usize].outline = outline;
+                let node = &mut self.nodes[id as usize];
+                (node.outline, node.unifies_late) = (outline, late);
             }
         }
     }
@@ -158,9 +167,14 @@ pub(crate) fn commit_purity(cond: &[Goal]) -> Purity {
     if cond.iter().all(test) { Purity::Instantiated } else { Purity::Sensitive }
 }
 
+fn unifies_late(body: &[Goal]) -> bool {
+    body[leading_unifications(body)..].iter().any(|goal| matches!(goal, Goal::Unify(..)))
+}
+
 fn kind(goal: &Goal) -> u64 {
+    let constant = |term: &Term| if term.is_ground() { FxBuildHasher.hash_one(term) } else { 0 };
     match goal {
-        Goal::Unify(left, right) => 1 + u64::from(left.is_ground()) + 2 * u64::from(right.is_ground()),
+        Goal::Unify(left, right) => 1 ^ constant(left) ^ constant(right),
         Goal::Call(_, args) => 16 + 16 * args.len() as u64,
         Goal::Builtin(builtin, _) => 5 + 16 * builtin.name.len() as u64,
         Goal::Or(arms) => 6 + 16 * arms.len() as u64,

@@ -82,11 +82,16 @@ fn is_worth_splitting(
             store.each_var(right, |var| parts.push(var));
         }
     }
-    let keys = |among: &dyn Fn(u32) -> bool| {
-        best_key(store, std::slice::from_ref(choice), among).map_or(0, |key| key.1)
-    };
+    if !keyed {
+        return true;
+    }
+    let parts = &parts[..];
+    let mut keys = Keys::new(store, |var| is_input(var) || parts.contains(&var));
+    keys.gather(std::slice::from_ref(choice));
     // An index reaches into a structure only if every clause has a key there.
-    !keyed || keys(&is_input) >= 2 || keys(&|var| parts.contains(&var)) >= arms.min(SAMPLE / 2)
+    keys.counts().any(|(var, count)| {
+        is_input(var) && count >= 2 || parts.contains(&var) && count >= arms.min(SAMPLE / 2)
+    })
 }
 
 /// The sides of a unification, a variable first.
@@ -112,7 +117,17 @@ struct Keys<'a, F> {
     fuel: usize,
 }
 
-impl<F: Fn(u32) -> bool> Keys<'_, F> {
+impl<'a, F: Fn(u32) -> bool> Keys<'a, F> {
+    fn new(store: &'a Store, is_input: F) -> Self {
+        Keys { store, is_input, found: SmallVec::new(), fuel: 2 * SAMPLE }
+    }
+
+    /// Each input with the number of its keys, once for each.
+    fn counts(&self) -> impl Iterator<Item = (u32, usize)> {
+        let found = &self.found[..];
+        found.iter().map(move |&(var, _)| (var, found.iter().filter(|key| key.0 == var).count()))
+    }
+
     fn gather(&mut self, body: &[Goal]) {
         let Some(fuel) = self.fuel.checked_sub(1) else { return };
         self.fuel = fuel;
@@ -146,14 +161,12 @@ impl<F: Fn(u32) -> bool> Keys<'_, F> {
 
 /// The input to index the arms of `body` on, and the most different keys that any input has.
 pub(crate) fn best_key(store: &Store, body: &[Goal], is_input: impl Fn(u32) -> bool) -> Option<(u32, usize)> {
-    let mut keys = Keys { store, is_input, found: SmallVec::new(), fuel: 2 * SAMPLE };
+    let mut keys = Keys::new(store, is_input);
     keys.gather(body);
-    let found = &keys.found[..];
     // A few more keys do not outweigh the order that the program chose.
     let class = |count: usize| if count >= SAMPLE / 2 { count } else { count.min(2) };
     let (mut best, mut most) = (None, 0);
-    for &(var, _) in found {
-        let count = found.iter().filter(|key| key.0 == var).count();
+    for (var, count) in keys.counts() {
         best = best.max(Some((class(count), Reverse(var))));
         most = most.max(count);
     }

@@ -6,7 +6,7 @@ use residua_builtins::{Purity, meta_args};
 use residua_syntax::{Atom, Ops, Store, Term, write_clause};
 
 use crate::clauses::{Buffers, Clauses};
-use crate::copy::{Copied, Guard, declare_encoding, write_header};
+use crate::copy::{Copied, Guard, declare_encoding, write_header, write_unchanged};
 use crate::guard::{guard_clause, is_most_general};
 use crate::indexing::{Position, best_key};
 use crate::keep::{Keep, Scan};
@@ -74,6 +74,10 @@ impl Layout {
             entry => entry,
         };
         self.unspecialised = if let Entry::Unchanged(why) = entry { Some(why) } else { None };
+        if self.keep.suspends(source) {
+            let why = self.unspecialised.insert("a clause that has to be kept uses coroutines (when/2)");
+            return write_unchanged(out, store, source, why);
+        }
 
         let guard = if let Entry::Guarded(pred) = entry {
             let mut params: Args = (0..goal.arity).map(Term::var).collect();
@@ -222,6 +226,10 @@ impl Layout {
     ) {
         if is_settled(store, &mut self.seen, pred, at) {
             return self.clauses(out, store, job, ops, (pred, head), at);
+        }
+        // What is reachable is offered once, and only if something may move.
+        for id in self.reached.drain(..).skip(1) {
+            self.outliner.offer(store, id, &job.residual.preds[id as usize]);
         }
         let outlined = self.outliner.outline(store, pred, at);
         self.clauses(out, store, job, ops, (&outlined, head), at);

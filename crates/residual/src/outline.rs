@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use crate::apart::Apart;
 use crate::indexing::{Position, best_key, splits};
 use crate::{Arg, Args, Body, Goal, Pred, PredId, Seen, Shaper, Token};
-use crate::{copy_body, each_goal, grow, has_cut, rename};
+use crate::{copy_body, each_goal, grow, has_cut, leading_unifications, rename};
 
 /// An if-then-else chain with fewer keys than this runs faster in line than a call does.
 pub(crate) const LONG_CHAIN: usize = 4;
@@ -47,6 +47,14 @@ impl Outliner {
         self.shared.clear();
         self.first_id = first_id as PredId;
         self.tidy = tidy;
+    }
+
+    /// Offers a predicate of the residual for parts that equal it, as a loop's first round often does.
+    pub fn offer(&mut self, store: &Store, id: PredId, pred: &Pred) {
+        if self.tidy && is_plain_clauses(&pred.body) {
+            let tokens = self.tokens(store, pred);
+            self.shared.entry(tokens).or_insert(id);
+        }
     }
 
     /// A copy of `pred` with its variables renamed apart and calls in place of what has moved.
@@ -214,15 +222,29 @@ impl Outliner {
         Goal::Call(id, args)
     }
 
-    fn share(&mut self, store: &Store, pred: Pred) -> PredId {
-        let mut tokens = vec![Token::Mark(pred.outputs as usize)];
-        self.shaper.shape(store, &pred, &mut tokens);
+    fn tokens(&mut self, store: &Store, pred: &Pred) -> Vec<Token> {
+        let outputs = if is_plain_clauses(&pred.body) { 0 } else { pred.outputs };
+        let mut tokens = vec![Token::Mark(outputs as usize)];
+        self.shaper.shape(store, pred, &mut tokens);
         each_goal(&pred.body, &mut |goal| goal.each_callee(|id| tokens.push(Token::Mark(id as usize))));
+        tokens
+    }
+
+    fn share(&mut self, store: &Store, pred: Pred) -> PredId {
+        let tokens = self.tokens(store, &pred);
         *self.shared.entry(tokens).or_insert_with(|| {
             self.made.push(pred);
             self.first_id + self.made.len() as PredId - 1
         })
     }
+}
+
+/// Whether `body` becomes clauses whose unifications are all in their heads. No part of it moves,
+/// and it is written alike whichever parameters are outputs.
+fn is_plain_clauses(body: &[Goal]) -> bool {
+    let is_call = |goal: &Goal| !goal.is_control() && !matches!(goal, Goal::Unify(..));
+    let is_plain = |arm: &Body| arm[leading_unifications(arm)..].iter().all(is_call);
+    matches!(body, [Goal::Or(arms)] if arms.iter().all(is_plain))
 }
 
 fn each_var(store: &Store, body: &[Goal], mut visit: impl FnMut(u32)) {

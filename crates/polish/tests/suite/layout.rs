@@ -238,3 +238,43 @@ fn an_encoding_is_declared_only_where_needed() {
     "#]],
     );
 }
+
+#[test]
+fn adjacent_unifications_are_merged() {
+    check(
+        PLAIN,
+        "go(X,Y) :- nl, X = [A|B], A = p, B = [C|D], C = Y, D = [].",
+        expect![[r#"
+        go(A,B) :- nl, A=[p,B].
+    "#]],
+    );
+    // Not past another goal, or for a variable that is used again.
+    check(
+        PLAIN,
+        "go(X) :- nl, X = [A|B], nl, A = p, B = [C], C = f(_), write(C).",
+        expect![[r#"
+        go(A) :- nl, A=[B|C], nl, B=p, C=[D], D=f(_), write(D).
+    "#]],
+    );
+    check(
+        PLAIN,
+        "go(X) :- nl, X = f(A), A = g(B), B = h(A).",
+        expect![[r#"
+        go(A) :- nl, A=f(B), B=g(h(B)).
+    "#]],
+    );
+}
+
+#[test]
+fn a_first_round_shares_the_clauses_of_its_loop() {
+    check(
+        TIDY,
+        "go(X,N) :- nl, or((X = [], N = 0), (X = [_|T], len(T,M), N is M + 1)).
+         len(X,N) :- or((X = [], N = 0), (X = [_|T], len(T,M), N is M + 1)).",
+        expect![[r#"
+            go(A,B) :- nl, len__0(A,B).
+            len__0([],0).
+            len__0([_|A],B) :- len__0(A,C), B is C+1.
+        "#]],
+    );
+}

@@ -267,3 +267,15 @@ fn a_trial_of_a_call_forgets_no_binding_of_another_branch() {
     "#]],
     );
 }
+
+#[test]
+fn a_structure_that_exists_is_passed_on() {
+    check(
+        STRICT,
+        "go(X) :- p(X). p(X) :- read(Y), Y = [A|B], write(A), X = f(A), p([A|B]).",
+        expect![[r#"
+            go(A) :- p__0(A).
+            p__0(A) :- read(B), B=[C|_], write(C), A=f(C), p__0(B).
+        "#]],
+    );
+}
