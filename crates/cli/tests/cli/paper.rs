@@ -129,4 +129,15 @@ fn lifting_is_memoised_under_groundness_and_unfolded_with_both_norms() {
         assert!(!residual.contains("lift") && !residual.contains("pick"), "{residual}");
         assert_eq!(residual.matches("v(n)").count(), 2, "only the entry clause has the rules:\n{residual}");
     }
+    let [offline, _] = residuals("lift", "lift", &goal, &queries);
+    expect![[r#"
+        prove__0([]).
+        prove__0([fn(even,[fn(z,[])])|A]) :-
+            prove__0([]),
+            prove__0(A).
+        prove__0([fn(even,[fn(s,[fn(s,[A])])])|B]) :-
+            prove__0([fn(even,[A])]),
+            prove__0(B).
+    "#]]
+    .assert_eq(&offline[offline.find("\nprove__0").unwrap() + 1..]);
 }
