@@ -77,6 +77,7 @@ impl<'g> Machine<'g> {
         self.table.clear();
         self.watch.clear();
         self.scripts.clear();
+        self.split_sites.clear();
         self.ancestors.clear();
         self.path = Path { width: 1, ..Path::default() };
         (self.barrier, self.depth, self.forgetful) = (Barrier::default(), 0, false);

@@ -22,6 +22,8 @@ const SEARCH_DEPTH: usize = 300;
 const CANDIDATES: usize = 8;
 /// How often a loop may go round while no run-time test controls it.
 const STATIC_REPEATS: u32 = 40;
+/// How often it may if it only computes with numbers, and leaves no code.
+const SILENT_REPEATS: u32 = 500;
 /// How often arguments may grow while the path keeps changing. With other numbers it may be another
 /// program point, where a larger stack or environment means nothing.
 const GROWTH_LIMITS: [(Numbers, u32); 2] = [(Numbers::Equal, 3), (Numbers::All, 48)];
@@ -40,9 +42,10 @@ struct Active {
     group: Option<u64>,
     /// The depth of the one before it in its group.
     previous: Option<u32>,
-    /// The trace and the guards when it began.
+    /// The trace, the guards and the machine's volume when it began.
     trace: u64,
     guards: u32,
+    volume: u64,
     /// A hash of the choices from its start to the call for the next in its group.
     cycle: u64,
     repeats: u32,
@@ -65,11 +68,21 @@ impl Watch {
     }
 
     /// Starts a version, and gives its depth.
-    pub fn enter(&mut self, call: &Filtered, Path { guards, trace, .. }: Path) -> u32 {
+    pub fn enter(&mut self, call: &Filtered, Path { guards, trace, .. }: Path, volume: u64) -> u32 {
         let depth = self.active.len() as u32;
         let previous = call.group.and_then(|group| self.newest.insert(group, depth));
         let (key, group, growth) = (call.key, call.group, [Growth { steps: 0, first: depth }; 2]);
-        self.active.push(Active { key, group, previous, trace, guards, cycle: 0, repeats: 0, growth });
+        self.active.push(Active {
+            key,
+            group,
+            previous,
+            trace,
+            guards,
+            volume,
+            cycle: 0,
+            repeats: 0,
+            growth,
+        });
         depth
     }
 
@@ -131,7 +144,14 @@ impl Machine<'_> {
         let Some(older) = self.first_embedded(&repeated, depth, Numbers::All)? else { return Ok(()) };
         let repeats = self.watch.at(older).repeats + 1;
         self.watch.at(depth).repeats = repeats;
-        if repeats >= self.allowance(older, patient, 1) { Err(self.roll_back(older, depth)?) } else { Ok(()) }
+        let [old, new] =
+            [older, depth].map(|depth| self.heap.store.size(self.watch.active[depth as usize].key));
+        let silent = patient && old == new && self.watch.at(older).volume == self.volume;
+        if repeats >= if silent { SILENT_REPEATS } else { self.allowance(older, patient, 1) } {
+            Err(self.roll_back(older, depth)?)
+        } else {
+            Ok(())
+        }
     }
 
     /// Looks for arguments that keep growing although the path changes, as when each round searches

@@ -3,6 +3,7 @@
 use residua_gx::{Gx, Instr, ProcId, Site, Unfolding};
 use residua_residual::{Goal, Source};
 use residua_syntax::{Mark, Store, Term};
+use rustc_hash::FxHashSet;
 
 use crate::budget::{Budget, Budgets, Caution, Step, Stop};
 use crate::choice::{Alternative, Barrier};
@@ -54,6 +55,8 @@ pub struct Machine<'g> {
     pub(crate) depth: u32,
     /// Grows with each residual goal, to compare the sizes of copies.
     pub(crate) volume: u64,
+    /// The instructions before which this attempt has split.
+    pub(crate) split_sites: FxHashSet<u32>,
     /// Some call is decided on-line, so covering ancestors are needed.
     pub(crate) online: bool,
     /// The machine has itself forgotten something, so the annotations are not to blame if it is missed.
@@ -85,6 +88,7 @@ impl<'g> Machine<'g> {
             budgets: Budgets::default(),
             depth: 0,
             volume: 0,
+            split_sites: FxHashSet::default(),
             online: gx
                 .code
                 .instrs

@@ -56,7 +56,7 @@ impl Machine<'_> {
         }
         let assumed = if call.results.is_empty() { Some(self.trivial_success(0)) } else { guess };
         let id = self.table.begin(row, assumed);
-        let depth = self.watch.enter(call, self.path);
+        let depth = self.watch.enter(call, self.path, self.volume);
         let (low, width, barrier) = (self.table.low, self.path.width, self.barrier);
         let (vars, nodes, frames) = (self.heap.var_count(), self.tree.len(), self.frames.len());
         self.path.width = 1;

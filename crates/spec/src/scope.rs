@@ -123,7 +123,7 @@ impl Machine<'_> {
             if !self.worth_splitting(&fork, goal, cont)? {
                 break;
             }
-            let stepped = self.explore_at(fork.root, false, |machine| machine.split(&fork.leaves, goal))?;
+            let stepped = self.explore_at(fork.root, false, |machine| machine.split(&fork, goal))?;
             (fork.leaves, cont) = (stepped.leaves, rest);
         }
         self.merge(fork, |body| body, cont)

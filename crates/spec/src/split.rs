@@ -11,17 +11,17 @@ use crate::budget::{Step, Stop};
 use crate::cont::{Block, Cont};
 use crate::msg::each_match;
 use crate::replay::Script;
-use crate::scope::{Fork, Leaf};
+use crate::scope::Fork;
 use crate::tree::Shape;
 
 /// The most copies of a goal: after a search that needs nothing at run time, of a goal that stays
 /// small, after a table of facts, after other code, and for the sake of a caller alone.
-const STATIC_COPIES: u32 = 1024;
+const STATIC_COPIES: u32 = 4096;
 const SMALL_COPIES: u32 = 256;
 const FACT_COPIES: u32 = 64;
 const CODE_COPIES: u32 = 16;
 const CALLER_COPIES: u32 = 8;
-/// A copy with this many residual goals is large, and so is one that splits in its turn.
+/// A copy with this many residual goals or outcomes is large, and so is one that splits in its turn.
 const LARGE_COPY: u64 = 8;
 /// How many goals, and term nodes, are searched for uses of a variable.
 const LOOKAHEAD_GOALS: usize = 48;
@@ -42,16 +42,19 @@ enum Loss {
 impl Machine<'_> {
     /// Specialises `goal` for each leaf. Only copies that turn out large count against later ones,
     /// so a test that sends each leaf its own way costs nothing.
-    pub(crate) fn split(&mut self, leaves: &[Leaf], goal: Block) -> Step {
-        let width = self.path.width;
+    pub(crate) fn split(&mut self, fork: &Fork, goal: Block) -> Step {
+        let (leaves, width) = (&fork.leaves, self.path.width);
         // Where there can be no fresh start, all copies count from the outset.
         let mut copies = if self.restart_site(goal).is_some() { 1 } else { leaves.len() as u32 };
-        self.volume += LARGE_COPY;
+        // A search that needs nothing at run time is judged by what it leaves, however much it tries.
+        if self.budgets.has_retreated() || self.tree.shape(fork.root) != Shape::Static {
+            self.volume += LARGE_COPY;
+        }
         for leaf in leaves {
-            let before = self.volume;
+            let before = self.volume + self.leaves.len() as u64;
             self.path.width = width.saturating_mul(copies.min(leaves.len() as u32));
             self.resume(leaf, Cont::of(goal))?;
-            copies += u32::from(self.volume - before >= LARGE_COPY);
+            copies += u32::from(self.volume + self.leaves.len() as u64 - before >= LARGE_COPY);
         }
         Ok(())
     }
@@ -96,11 +99,12 @@ impl Machine<'_> {
         let copies = fork.leaves.len() as u32;
         // A small goal's copies are no larger than the code before them, however many that has.
         if copies.saturating_mul(if small { 1 } else { self.path.width }) <= limit {
+            self.split_sites.extend(self.restart_site(next));
             return Ok(true);
         }
-        // Copies within copies: the outer ones were a mistake too.
+        // Copies within copies, or copies of copies: the earlier ones were a mistake too.
         match self.restart_site(next) {
-            Some(site) if copies <= limit => Err(Stop::Multiplies(site)),
+            Some(site) if copies <= limit || self.split_sites.contains(&site) => Err(Stop::Multiplies(site)),
             _ => Ok(false),
         }
     }
