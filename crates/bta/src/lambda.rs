@@ -4,7 +4,8 @@ use residua_program::Lambda;
 use residua_syntax::{Atom, Store, Term, atom};
 use rustc_hash::FxHashMap;
 
-pub const COPY: &str = "copy_term_nat";
+/// Stands for the library's `lambda_copy/2` in a clause whose other calls are the program's.
+pub const COPY: &str = "$lambda_copy";
 /// The most that library(yall) can call a lambda with.
 pub const MAX_ARGUMENTS: usize = 7;
 

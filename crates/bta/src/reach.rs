@@ -119,7 +119,7 @@ pub fn why_unchanged(
                 residua_program::Kept::Dynamic => "dynamic",
                 residua_program::Kept::Tabled => "tabled",
                 residua_program::Kept::Multifile => "multifile",
-                residua_program::Kept::Transparent => "module-transparent",
+                residua_program::Kept::Transparent => "module-transparent, or has its determinism checked",
             };
             return Some(format!("the entry predicate {} is {how}", store.show_functor(entry.functor)));
         }

@@ -42,6 +42,12 @@ const PREDICATE_PROPERTY: &str = "predicate_property(H, P) :-
 const PROPERTY: &str = "
     '$property'(built_in, system, true).
     '$property'(built_in, program, false).
+    '$property'(system, system, true).
+    '$property'(system, program, false).
+    '$property'(foreign, program, false).
+    '$property'(imported_from(_), program, false).
+    '$property'(undefined, _, false).
+    '$property'(static, program, true).
     '$property'(defined, _, true).
     '$property'(visible, _, true).
     '$property'(dynamic, _, false).

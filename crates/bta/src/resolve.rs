@@ -145,7 +145,7 @@ impl<'a> Resolver<'a> {
     /// A closure that does what `lambda` does with `extra` arguments. The residual does not define
     /// it, so it may only be called.
     pub fn lift(&mut self, lambda: &Lambda, extra: usize, names: &[String], site: Site) -> Option<Term> {
-        let used = [(">>", 2 + extra), (lambda::COPY, 2)]
+        let used = [(">>", 2 + extra), ("copy_term_nat", 2), (lambda::COPY, 2)]
             .map(|(name, arity)| Functor::new(self.store.intern(name), arity));
         if lambda.params.len() > extra
             || extra > lambda::MAX_ARGUMENTS
@@ -153,7 +153,12 @@ impl<'a> Resolver<'a> {
         {
             return None;
         }
-        let mut name = format!("lambda{}", self.lambdas.len() + 1);
+        if !self.lambdas.contains_key(&used[2]) {
+            let copy = Functor::new(self.store.intern("lambda_copy"), 2);
+            let id = self.id(copy, Origin::Library);
+            self.lambdas.insert(used[2], id);
+        }
+        let mut name = format!("lambda{}", self.lambdas.len());
         while self.store.find_atom(&name).is_some() {
             name.push('_');
         }

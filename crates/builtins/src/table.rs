@@ -104,6 +104,9 @@ builtins! {
     (Sensitive, AtMostOne, NEITHER, [] -> []) {
         "$known"/1 => types::known;
     }
+    (Sensitive, AtMostOne, BINDS, [1] -> [2 3 4]) {
+        "$rename"/4 => inspect::rename;
+    }
     (Instantiated, AtMostOne, NEITHER, [1] -> []) {
         "atom"/1 => types::test: types::is_atom;
         "integer"/1 => types::test: types::is_integer;

@@ -176,9 +176,22 @@ impl Loader<'_> {
                 (("abolish" | "dynamic" | "table" | "untable", [_] | [_, _]), _) => {
                     self.late_declaration(goal)
                 }
+                (("assert" | "asserta" | "assertz" | "retractall", &[clause, ..]), _) => self.created(clause),
                 (("wrap_predicate", [_, _, _, _]), _) => self.keep_unchanged("wraps a predicate"),
                 _ => {}
             }
+        }
+    }
+
+    /// Asserting a clause makes a predicate, which then hides a library's of the same name.
+    fn created(&mut self, clause: Term) {
+        let Ok((module, clause)) = self.unqualified(self.module, clause) else { return };
+        let Ok(Rule { module, head, .. }) = self.split(module, clause) else { return };
+        if let Some(functor) = self.store.functor(head)
+            && (module == self.module || self.store.name(module) == "user")
+            && !is_protected(self.store.name(functor.name), functor.arity)
+        {
+            self.shadow(functor);
         }
     }
 

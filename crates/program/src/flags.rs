@@ -67,6 +67,22 @@ impl Loader<'_> {
         }
     }
 
+    /// Outside a module the quote flags outlast the load, so they apply to queries and to `read/1`.
+    /// Their directives come last, as the text before them is written for the defaults.
+    pub fn restate_quote_flags(&mut self) {
+        let flags = [
+            ("double_quotes", self.program.double_quotes, Quotes::String),
+            ("back_quotes", self.back_quotes, Quotes::Codes),
+        ];
+        for (flag, quotes, default) in flags {
+            if quotes != default && self.store.name(self.module) == "user" {
+                let args = [flag, quotes_name(quotes)].map(|name| self.store.atom(name));
+                let goal = self.store.app("set_prolog_flag", &args);
+                self.emit_directive(goal, None);
+            }
+        }
+    }
+
     /// A flag that is set, or not, depending on how a directive runs.
     pub fn late_flag(&mut self, flag: Term) {
         let name = self.shape(flag).0;

@@ -103,8 +103,7 @@ impl Loader<'_> {
     fn check_library(&mut self, spec: Term) {
         match self.library_name(spec).as_deref() {
             Some("chr") => self.keep_unchanged("loads CHR, which rewrites the program as it loads"),
-            Some("yall") => self.compiles_lambdas = true,
-            Some(_) => {}
+            Some(_) => self.check_yall(spec),
             None => self.keep_unchanged("loads a file that cannot be found before the program runs"),
         }
     }

@@ -4,7 +4,7 @@
 
 use residua_syntax::{Functor, Store, Term, atom};
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::body::is_control;
 
@@ -19,15 +19,24 @@ pub(crate) fn reads_back(store: &Store, head: Term, body: Term, counts: &[u32]) 
     // A branch is its depth and a number of its own. Each variable belongs to the one it starts in.
     let mut owners = vec![None; counts.len()];
     store.each_var(head, |var| owners[var as usize] = Some((0, 0)));
+    // A variable that never occurs twice on one way through the clause comes back as several.
+    let mut joined: Vec<bool> =
+        counts.iter().zip(&owners).map(|(&count, owner)| count < 2 || owner.is_some()).collect();
+    let mut latest: Vec<_> = vec![None; counts.len()];
+    let (mut starts, mut step) = (FxHashMap::default(), 0);
     let (mut path, mut branches, mut leading) = (Vec::new(), 0, true);
     let mut todo = vec![(body, (0, 0))];
     while let Some((goal, branch @ (depth, number))) = todo.pop() {
         path.truncate(depth);
         path.push(number);
+        step += 1;
+        let start = *starts.entry(branch).or_insert(step);
+        let is_open = |(depth, number): (usize, usize)| path.get(depth) == Some(&number);
         // A variable that is used once is compiled away.
         let used = |term: Term| term.as_var().is_none_or(|var| counts[var as usize] > 1);
+        let is_set = |term: Term| term.as_var().is_some_and(|var| owners[var as usize].is_some_and(is_open));
         let functor = store.functor(goal);
-        let mut same = match (functor.map(|functor| functor.name), store.args(goal)) {
+        let same = match (functor.map(|functor| functor.name), store.args(goal)) {
             (Some(atom::COMMA), &[left, right]) if store.matches::<2>(left, atom::COMMA).is_none() => {
                 todo.extend([(right, branch), (left, branch)]);
                 continue;
@@ -47,28 +56,33 @@ pub(crate) fn reads_back(store: &Store, head: Term, body: Term, counts: &[u32]) 
                 !moved && !is_turned(left, right) && left != right && used(left) && used(right)
             }
             (Some(atom::IDENTICAL | atom::NOT_IDENTICAL), &[left, right]) => {
-                !is_turned(left, right) && used(left) && used(right)
+                // A variable that starts here still counts as unset for the goals after it.
+                !is_turned(left, right) && [left, right].iter().all(|&side| !side.is_var() || is_set(side))
             }
             // Whether it is compiled as an increment is clear only if both variables are in use.
             (Some(atom::IS), &[left, right]) => increment(store, right).is_none_or(|(var, amount)| {
-                let is_set = |term: Term| term.as_var().is_some_and(|var| owners[var as usize].is_some());
+                let is_new = |term: Term| term.as_var().is_some_and(|var| owners[var as usize].is_none());
                 !left.is_var()
-                    || used(left) && is_set(var) && var != left && amount.unsigned_abs() < MAX_INCREMENT
+                    || used(left)
+                        && (is_set(left) || is_new(left))
+                        && is_set(var)
+                        && var != left
+                        && amount.unsigned_abs() < MAX_INCREMENT
             }),
             (_, []) if goal.is_compound() => false,
             _ => used(goal),
         };
-        // One that is used outside its branch may come back as two.
         store.each_var(goal, |var| {
-            let (depth, number) = *owners[var as usize].get_or_insert(branch);
-            same &= path.get(depth) == Some(&number);
+            owners[var as usize].get_or_insert(branch);
+            let before = latest[var as usize].replace((branch, step));
+            joined[var as usize] |= before.is_some_and(|(earlier, when)| is_open(earlier) || when >= start);
         });
         if !same {
             return false;
         }
         leading &= goal == Term::TRUE || functor == Some(Functor::new(atom::UNIFY, 2));
     }
-    true
+    joined.into_iter().zip(latest).all(|(joined, latest)| joined || latest.is_none())
 }
 
 /// The compiler puts the variable first.

@@ -82,7 +82,21 @@ impl Lambda {
     }
 }
 
+/// Libraries that are known not to load library(yall), as library(clpfd) does.
+const WITHOUT_YALL: &str = "\
+    aggregate apply assoc basics clpq clpr csv debug dif error filesex format gensym heaps high_order json \
+    lists main occurs option ordsets pairs pio plunit process random rbtrees readutil solution_sequences \
+    strings tabling terms time ugraphs";
+
 impl Loader<'_> {
+    /// Notes that the program, or one of its modules, loads `spec`.
+    pub fn check_yall(&mut self, spec: Term) {
+        if let Some(path) = self.library_name(spec) {
+            self.compiles_lambdas |=
+                !WITHOUT_YALL.split(' ').any(|name| path.rsplit('/').next() == Some(name));
+        }
+    }
+
     /// Once loaded, library(yall) compiles lambdas, which then lose the variables that they would copy.
     pub fn check_lambdas(&mut self, head: Term, body: Term) {
         if !self.compiles_lambdas {
@@ -99,7 +113,7 @@ impl Loader<'_> {
             {
                 return self.keep_unchanged(
                     "has a lambda with a free variable that is not in its {...}/, which library(yall) \
-                     renames as it loads",
+                     may rename as it loads",
                 );
             }
         }

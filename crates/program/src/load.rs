@@ -228,6 +228,7 @@ impl<'a> Loader<'a> {
         }
         self.close_matching_rules();
         self.check_inherited();
+        self.restate_quote_flags();
         let needless = self.settle_meta_declarations();
         let Loader { mut program, items, histories, warnings, .. } = self;
         let current = |index: usize, item: &Item| {

@@ -96,6 +96,7 @@ impl Loader<'_> {
         }
         let mut operators = Vec::new();
         for spec in self.specs(goal) {
+            self.check_yall(spec);
             let path = path_text(self.store, spec);
             if let Some(Ok(Some(file))) = path.map(|path| self.fetch(&from.name, &path)) {
                 operators.extend(self.local_module(&file, depth + 1).unwrap_or_default());

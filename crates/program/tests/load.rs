@@ -160,9 +160,11 @@ fn quote_flags_are_resolved() {
     check(
         source,
         expect![[r#"
-        a("x",[120]).
-        a([x],x).
-    "#]],
+            a("x",[120]).
+            a([x],x).
+            :-set_prolog_flag(double_quotes,chars).
+            :-set_prolog_flag(back_quotes,atom).
+        "#]],
     );
     assert_eq!(program(&mut Store::new(), source).double_quotes, Quotes::Chars);
 }

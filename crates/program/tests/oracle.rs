@@ -37,7 +37,7 @@ fn goal(random: &mut Rng, depth: u32) -> String {
         7 => format!("q({a}, {b})"),
         8 => format!("\\+ ({})", goal(random, depth - 1)),
         _ => {
-            let operator = pick(random, &[",", ",", ",", ",", ";", "->", "*->", "|"]);
+            let operator = pick(random, &[",", ",", ",", ",", ";", ";", "->", "*->", "|"]);
             format!("({} {operator} {})", goal(random, depth - 1), goal(random, depth - 1))
         }
     }

@@ -154,6 +154,10 @@ impl Source {
         let (name, args) = shape(store, goal);
         let always = match (name, args.len()) {
             ("module", 2 | 3) => return (Kind::Header, None),
+            // It must come after the new predicates.
+            ("set_prolog_flag", 2) if shape(store, args[0]).0.ends_with("_quotes") => {
+                return (Kind::Directive, None);
+            }
             ("op" | "use_module" | "ensure_loaded" | "reexport" | "autoload" | "set_prolog_flag", _)
             | ("style_check" | "mode" | "initialization", 1) => return (Kind::Declaration, None),
             ("dynamic", 1 | 2) | ("thread_local" | "multifile", 1) => true,

@@ -146,6 +146,37 @@ pub(crate) fn copy_term(cx: Cx, args: &[Term]) -> Decided {
     Some(unify(copy, cx.store().map_vars(term, |var| renamed[&Term::var(var)])))
 }
 
+/// `'$rename'(Term, Vars, Copies, Renamed)`, always decided: `Renamed` is a copy of `Term` once
+/// `Copies` is a copy of `Vars`, which are the parts that are known only at run time.
+pub(crate) fn rename(cx: Cx, args: &[Term]) -> Decided {
+    let [term, vars, copies, renamed] = derefs(cx, args);
+    let values = match cx.resolve(term) {
+        Some(term) => {
+            let mut found = Vec::new();
+            cx.store().each_var(term, |var| found.push(var));
+            let (mut fresh, mut unknown, mut copied) = (FxHashMap::default(), Vec::new(), Vec::new());
+            for var in found {
+                fresh.entry(var).or_insert_with(|| {
+                    let copy = cx.fresh_var();
+                    if !cx.is_fresh(var) {
+                        unknown.push(Term::var(var));
+                        copied.push(copy);
+                    }
+                    copy
+                });
+            }
+            let [unknown, copied] = [unknown, copied].map(|side| match side[..] {
+                [only] => only,
+                _ => cx.store().list(&side, Term::NIL),
+            });
+            [unknown, copied, cx.store().map_vars(term, |var| fresh[&var])]
+        }
+        None => [term, renamed, renamed],
+    };
+    let [outputs, values] = [[vars, copies, renamed], values].map(|side| cx.store().list(&side, Term::NIL));
+    Some(unify(outputs, values))
+}
+
 pub(crate) fn term_variables(cx: Cx, args: &[Term]) -> Decided {
     let [term, list] = derefs(cx, args);
     let vars = only_fresh_vars(cx, term)?;

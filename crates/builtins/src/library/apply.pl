@@ -110,3 +110,10 @@ partition_from([X|Xs], Test, Passed, Failed) :-
         Failed = [X|MoreFailed]
     ),
     partition_from(Xs, Test, MorePassed, MoreFailed).
+
+%- lambda_copy/2
+% What a lambda does to its free variables. The structure that is known stays known.
+lambda_copy(Term, Copy) :-
+    '$rename'(Term, Vars, Copies, Renamed),
+    copy_term_nat(Vars, Copies),
+    Copy = Renamed.

@@ -123,7 +123,7 @@ impl Facts {
 }
 
 fn without_effects() -> impl Iterator<Item = &'static Builtin> {
-    all().filter(|builtin| builtin.purity != Purity::Effect && builtin.name != "$known")
+    all().filter(|builtin| builtin.purity != Purity::Effect && !builtin.name.starts_with('$'))
 }
 
 #[test]
