@@ -15,6 +15,8 @@ use crate::{copy_body, each_goal, grow, has_cut, leading_unifications, rename};
 pub(crate) const LONG_CHAIN: usize = 4;
 /// Prolog compilers recurse on nested control, and indentation grows with it.
 pub(crate) const DEEPEST: u32 = 24;
+/// They also recurse on the arms of a disjunction, and take quadratic time over them.
+pub(crate) const WIDEST: usize = 128;
 
 /// What surrounds a goal in the predicate that it ends up in.
 #[derive(Clone, Copy)]
@@ -108,7 +110,7 @@ impl Outliner {
             Goal::Higher(..) => goal.as_barrier().is_some_and(|body| has_cut(body)),
             _ if around.cuts => false,
             _ if around.depth >= DEEPEST => true,
-            Goal::Or(_) => self.tidy && keys(self) >= 2,
+            Goal::Or(arms) => arms.len() > WIDEST || self.tidy && keys(self) >= 2,
             _ => self.tidy && keys(self) >= LONG_CHAIN,
         };
         if moves {

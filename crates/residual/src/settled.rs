@@ -3,7 +3,7 @@
 use residua_syntax::Store;
 
 use crate::indexing::{Position, best_key, splits};
-use crate::outline::{DEEPEST, LONG_CHAIN};
+use crate::outline::{DEEPEST, LONG_CHAIN, WIDEST};
 use crate::{Goal, Pred, Seen, grow};
 
 /// Whether no control construct of `pred` may move, and no two variables of a clause share a number.
@@ -62,6 +62,7 @@ impl Check<'_> {
         body.iter().all(|goal| match goal {
             Goal::Higher(..) => false,
             Goal::Or(_) | Goal::If { .. } if depth >= DEEPEST => false,
+            Goal::Or(arms) if arms.len() > WIDEST => false,
             Goal::Or(arms) => {
                 self.keys(goal) < 2 && self.choice(arms.iter().map(|arm| (&arm[..], &[][..])), depth)
             }

@@ -278,3 +278,11 @@ fn a_first_round_shares_the_clauses_of_its_loop() {
         "#]],
     );
 }
+
+#[test]
+fn a_wide_disjunction_becomes_clauses() {
+    let arms: Vec<String> = (0..200).map(|n| format!("X > {n}")).collect();
+    let written = Tools::default().write(&format!("go(X) :- nl, or({}).", arms.join(",")), PLAIN);
+    assert!(!written.contains(';'), "{written}");
+    assert_eq!(written.matches("go__0(A) :-").count(), 200);
+}
