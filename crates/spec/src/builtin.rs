@@ -16,7 +16,7 @@ impl Machine<'_> {
         &mut self,
         how: Eval,
         builtin: &'static Builtin,
-        args: Args,
+        args: &[Term],
         site: Site,
         cont: Cont,
     ) -> Step<Flow> {
@@ -26,7 +26,7 @@ impl Machine<'_> {
         // `'$known'/1` exists only at specialisation time, so it cannot be left.
         let evaluate =
             (how != Eval::Rescall && builtin.purity != Purity::Effect) || builtin.name.starts_with('$');
-        match if evaluate { builtin.evaluate(&mut self.heap, &args) } else { Outcome::Unknown } {
+        match if evaluate { builtin.evaluate(&mut self.heap, args) } else { Outcome::Unknown } {
             Outcome::True => Ok(Flow::Next(cont)),
             Outcome::False => Ok(Flow::End),
             Outcome::Unify(left, right) => {
@@ -39,7 +39,7 @@ impl Machine<'_> {
                 Ok(Flow::next_if(self.unify(left, right)?, cont))
             }
             Outcome::Choose(term, values) => self.choose_value(term, &values, cont),
-            Outcome::Unknown => self.leave_builtin(how, builtin, args, site, cont),
+            Outcome::Unknown => self.leave_builtin(how, builtin, Args::from_slice(args), site, cont),
         }
     }
 

@@ -3,13 +3,13 @@
 use std::hash::{Hash, Hasher};
 
 use residua_gx::{Filter, Proc, Site, Type, TypeId};
-use residua_residual::Args;
 use residua_syntax::{Functor, Term, atom};
 use rustc_hash::FxHasher;
 
 use crate::budget::{Budget, Caution, Step, Stop};
 use crate::key::Slot;
 use crate::msg::each_match;
+use crate::unify::Operands;
 use crate::{Machine, deeper};
 
 /// A call with more fresh variables than this passes the others as inputs.
@@ -20,9 +20,9 @@ const SHARED_HOLES: usize = 8;
 /// A generalised call, and the actual values of its variables.
 pub(crate) struct Filtered {
     pub key: Term,
-    pub inputs: Args,
+    pub inputs: Operands,
     /// Fresh variables.
-    pub results: Args,
+    pub results: Operands,
     /// A hash of the predicate and its static arguments, if some other argument is on trial.
     pub group: Option<u64>,
 }
@@ -30,7 +30,7 @@ pub(crate) struct Filtered {
 /// The parts that a filter forgets. Part `i` stands as variable `first + i` in what is kept.
 struct Holes {
     first: u32,
-    parts: Args,
+    parts: Operands,
 }
 
 impl Machine<'_> {
@@ -56,7 +56,7 @@ impl Machine<'_> {
             Type::Number => self.heap.store.is_number(term),
             Type::Constant(constant) => term == gx.term(*constant),
             Type::Struct(name, types) => {
-                let args = Args::from_slice(self.heap.store.args(term));
+                let args = Operands::from_slice(self.heap.store.args(term));
                 self.heap.store.functor(term) == Some(Functor::new(gx.atom(*name), types.len()))
                     && deeper(|| self.fit_all(types, &args))?
             }
@@ -92,19 +92,19 @@ impl Machine<'_> {
         let kept = match &gx.code.types[ty as usize] {
             Type::Dynamic => return Ok(self.forget(term, holes)),
             Type::Nonvar if term.is_compound() => {
-                let args = Args::from_slice(self.heap.store.args(term));
+                let args = Operands::from_slice(self.heap.store.args(term));
                 args.into_iter().map(|arg| self.forget(arg, holes)).collect()
             }
             Type::Struct(_, types)
                 if !types.is_empty() && self.heap.store.args(term).len() == types.len() =>
             {
-                let args = Args::from_slice(self.heap.store.args(term));
+                let args = Operands::from_slice(self.heap.store.args(term));
                 deeper(|| {
                     types
                         .iter()
                         .zip(args)
                         .map(|(&ty, arg)| self.keep(ty, arg, holes, 0))
-                        .collect::<Step<Args>>()
+                        .collect::<Step<Operands>>()
                 })?
             }
             Type::List(item)
@@ -167,8 +167,8 @@ impl Machine<'_> {
     pub(crate) fn filter(&mut self, proc: &Proc, args: &[Term], site: Site) -> Step<Filtered> {
         let caution = self.budgets.caution(proc.family);
         let types = self.choose_filter(proc, args, site)?.map_or(&[][..], |filter| &filter.types);
-        let mut holes = Holes { first: self.heap.var_count(), parts: Args::new() };
-        let mut kept = Args::from_slice(args);
+        let mut holes = Holes { first: self.heap.var_count(), parts: Operands::new() };
+        let mut kept = Operands::from_slice(args);
         for (index, arg) in kept.iter_mut().enumerate() {
             *arg = match types.get(index).map(|&ty| (ty, &self.gx.code.types[ty as usize])) {
                 _ if caution == Caution::General => self.forget(*arg, &mut holes),
@@ -180,7 +180,7 @@ impl Machine<'_> {
         // Before the rest is looked at: a variable that a forgotten part shares is no longer fresh.
         self.expose_all(&mut holes.parts)?;
 
-        let (mut inputs, mut results, mut overflow) = (Args::new(), Args::new(), Vec::new());
+        let (mut inputs, mut results, mut overflow) = (Operands::new(), Operands::new(), Vec::new());
         self.renaming.clear();
         for arg in kept.iter_mut().filter(|arg| !arg.is_ground()) {
             *arg = self.heap.resolve_with(*arg, |var, runtime| {
@@ -233,7 +233,7 @@ impl Machine<'_> {
                 series.push(part);
             }
         });
-        let [mut inputs, results]: [Args; 2] = parts.map(|series| {
+        let [mut inputs, results]: [Operands; 2] = parts.map(|series| {
             let actual = |var: u32| match Slot::of(var) {
                 Slot::Input(index) => call.inputs[index as usize],
                 Slot::Result(index) => call.results[index as usize],

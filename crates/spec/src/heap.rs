@@ -28,7 +28,7 @@ impl Change {
     }
 }
 
-pub(crate) type Delta = Vec<Change>;
+pub(crate) type Delta = SmallVec<[Change; 3]>;
 
 pub(crate) struct Heap {
     pub store: Store,
@@ -201,7 +201,9 @@ impl Heap {
             runtime: self.is_runtime(var),
         };
         // A variable that became run-time and was then bound is on the trail twice.
-        self.trail[mark..].iter().map(current).collect()
+        let mut delta = Delta::with_capacity(self.trail.len() - mark);
+        self.trail[mark..].iter().for_each(|entry| delta.push(current(entry)));
+        delta
     }
 
     pub fn redo<'a>(&mut self, changes: impl IntoIterator<Item = &'a Change>) {

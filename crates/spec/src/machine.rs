@@ -150,7 +150,7 @@ impl<'g> Machine<'g> {
             }
             Instr::Builtin { how, builtin, args, site } => {
                 let args = self.build(*args, at.base);
-                self.builtin(*how, gx.builtins[*builtin as usize], args, *site, cont)
+                self.builtin(*how, gx.builtins[*builtin as usize], &args, *site, cont)
             }
             Instr::Other { goal } => {
                 let goal = self.build(*goal, at.base)[0];

@@ -12,6 +12,7 @@ use crate::key::Slot;
 use crate::replay::is_worth_replaying;
 use crate::scope::Fork;
 use crate::table::{Progress, RowId, Status, Success};
+use crate::unify::Operands;
 
 /// Prolog systems limit a predicate's arity (GNU Prolog to 255). More inputs go in one list.
 pub(crate) const MAX_INPUTS: usize = 180;
@@ -105,7 +106,7 @@ impl Machine<'_> {
         let active = Activation { call: instance, base, inputs, results };
         self.table.version(id).recursive = false;
         let fork = self.explore(false, |machine| {
-            let args = Args::from_slice(machine.heap.store.args(instance));
+            let args = Operands::from_slice(machine.heap.store.args(instance));
             let clauses = machine.gx.linked[proc as usize].index.candidates(&machine.heap.store, &args);
             let ancestors =
                 if machine.online { machine.descend(proc, instance, NONE, u32::MAX) } else { NONE };
@@ -126,7 +127,7 @@ impl Machine<'_> {
             None => (active.call, false),
         };
         let mut body = self.tree.take(fork.root);
-        let mut inputs: Args = (active.base..active.base + active.inputs).map(Term::var).collect();
+        let mut inputs: Operands = (active.base..active.base + active.inputs).map(Term::var).collect();
         let packed = self.pack(&mut inputs).map(|list| {
             let whole = Term::var(self.heap.runtime(1));
             inputs.push(whole);
@@ -148,7 +149,7 @@ impl Machine<'_> {
     }
 
     /// Takes the inputs that are too many off the end, as a list.
-    fn pack(&mut self, inputs: &mut Args) -> Option<Term> {
+    fn pack(&mut self, inputs: &mut Operands) -> Option<Term> {
         let list = inputs
             .get(MAX_INPUTS..)
             .filter(|rest| !rest.is_empty())
@@ -187,7 +188,7 @@ impl Machine<'_> {
 
         (first..first + outputs).for_each(|output| args.push(Term::var(output)));
         let Some(code) = replay else {
-            self.emit(Goal::Call(id, args), false);
+            self.emit(Goal::Call(id, Args::from_slice(&args)), false);
             return Ok(Flow::next_if(success.is_some(), cont));
         };
         let base = self.heap.fresh(vars);

@@ -68,7 +68,7 @@ impl Machine<'_> {
         }
         let builtin = residua_builtins::lookup(name, functor.arity).filter(|_| !name.starts_with('$'));
         if let Some(builtin) = builtin.filter(|_| !self.source.defines(functor)) {
-            return self.builtin(Eval::Semicall, builtin, args, site, cont);
+            return self.builtin(Eval::Semicall, builtin, &args, site, cont);
         }
         let mut goal = self.heap.store.callable(functor.name, &args);
         if is_control(functor) {

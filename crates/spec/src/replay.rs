@@ -87,7 +87,7 @@ impl Machine<'_> {
             }
             Script::Builtin(builtin, mut args) => {
                 args.iter_mut().for_each(|arg| *arg = value(*arg));
-                self.builtin(Eval::Semicall, builtin, args, Site::default(), cont)
+                self.builtin(Eval::Semicall, builtin, &args, Site::default(), cont)
             }
             Script::Other(goal) => {
                 let goal = value(goal);

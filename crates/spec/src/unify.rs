@@ -1,14 +1,15 @@
 //! Unification, and the instructions that match and build terms.
 
 use residua_gx::{Op, Span};
-use residua_residual::{Args, Goal};
+use residua_residual::Goal;
 use residua_syntax::{Functor, Term};
 use smallvec::SmallVec;
 
 use crate::Machine;
 use crate::budget::Step;
 
-type Stack = SmallVec<[Term; 16]>;
+/// A few terms in passing. Those that go to the residual are the more compact `Args`.
+pub(crate) type Operands = SmallVec<[Term; 8]>;
 
 impl Machine<'_> {
     /// False if the terms cannot unify. What depends on run-time values goes to the residual.
@@ -68,7 +69,7 @@ impl Machine<'_> {
         let gx = self.gx;
         let mut ops = &gx.code.ops[head.range()];
         self.heap.spend(1 + ops.len() / 4)?;
-        let (mut args, mut nested) = (args.iter().copied(), Stack::new());
+        let (mut args, mut nested) = (args.iter().copied(), Operands::new());
         while let Some(term) = nested.pop().or_else(|| args.next()) {
             let term = self.heap.deref(term);
             let mut used = 1;
@@ -107,11 +108,11 @@ impl Machine<'_> {
 
     /// The dereferenced terms that the ops spell.
     #[inline]
-    pub(crate) fn build(&mut self, span: Span, base: u32) -> Args {
+    pub(crate) fn build(&mut self, span: Span, base: u32) -> Operands {
         let gx = self.gx;
         self.build_ops(&gx.code.ops[span.range()], base);
         self.operands.reverse();
-        Args::from_slice(&self.operands)
+        Operands::from_slice(&self.operands)
     }
 
     /// Builds the terms into `operands`, last first.

@@ -160,6 +160,7 @@ impl Store {
     }
 
     /// `name(args...)`. With no arguments this is SWI-Prolog's `name()`; see [`Store::callable`].
+    #[inline]
     pub fn compound(&mut self, name: Atom, args: &[Term]) -> Term {
         let header = Term(u64::from(name.0) << 32 | args.len() as u64);
         if args.iter().all(|arg| arg.is_ground()) {
@@ -169,6 +170,7 @@ impl Store {
         }
     }
 
+    #[inline(never)]
     fn ground_compound(&mut self, header: Term, args: &[Term]) -> Term {
         let hash = hash_compound(header, args);
         let same = |&i: &u32| self.cells[i as usize] == header && args_at(&self.cells, i as usize) == args;
@@ -182,7 +184,7 @@ impl Store {
     }
 
     /// Gives the index of the first cell.
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, header: Term, args: &[Term]) -> usize {
         let at = self.cells.len();
         // Lists and operators are most terms, and need no loop.

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use crate::atom::{self, Atom};
 use crate::{Store, Term};
 
-const NATIVE_DEPTH: u32 = 8;
+const NATIVE_DEPTH: u32 = 24;
 
 /// See [`Store::rewrite`].
 trait Step: FnMut(&mut Store, Term) -> Result<Term, Term> {}
@@ -74,21 +74,36 @@ impl Store {
         }
     }
 
-    /// Most terms are shallow and binary. Those are rebuilt on the native stack, to a fixed depth.
+    /// Most terms are shallow and narrow. Those are rebuilt on the native stack, to a fixed depth.
     fn rewrite_args(&mut self, compound: Term, step: &mut impl Step, depth: u32) -> Term {
-        let (&[left, right], Some(functor), 1..) = (self.args(compound), self.functor(compound), depth)
-        else {
-            return self.rewrite_deep(compound, step);
-        };
-        let new_left = step(self, left).unwrap_or_else(|inner| self.rewrite_args(inner, step, depth - 1));
-        let new_right = step(self, right).unwrap_or_else(|inner| self.rewrite_args(inner, step, depth - 1));
-        if (new_left, new_right) == (left, right) {
-            compound
-        } else {
-            self.compound(functor.name, &[new_left, new_right])
+        match (self.args(compound), depth) {
+            (&[a], 1..) => self.rewrite_few(compound, [a], step, depth),
+            (&[a, b], 1..) => self.rewrite_few(compound, [a, b], step, depth),
+            (&[a, b, c], 1..) => self.rewrite_few(compound, [a, b, c], step, depth),
+            _ => self.rewrite_deep(compound, step),
         }
     }
 
+    #[inline]
+    fn rewrite_few<const N: usize>(
+        &mut self,
+        compound: Term,
+        mut args: [Term; N],
+        step: &mut impl Step,
+        depth: u32,
+    ) -> Term {
+        let mut changed = false;
+        for arg in &mut args {
+            let new = step(self, *arg).unwrap_or_else(|inner| self.rewrite_args(inner, step, depth - 1));
+            changed |= std::mem::replace(arg, new) != new;
+        }
+        match self.functor(compound) {
+            Some(functor) if changed => self.compound(functor.name, &args),
+            _ => compound,
+        }
+    }
+
+    #[inline(never)]
     fn rewrite_deep(&mut self, mut current: Term, step: &mut impl Step) -> Term {
         let mut open: SmallVec<[(Term, usize); 8]> = SmallVec::new();
         let mut done: SmallVec<[Term; 16]> = SmallVec::new();
