@@ -1,24 +1,19 @@
 //! Choices: between clauses, between the arms of a disjunction, and after a condition or a cut.
 
-use residua_builtins::Outcome;
-use residua_gx::{Candidates, Eval, Instr, ProcId, Span};
-use residua_residual::{Arg, Body, Goal};
+use residua_gx::{Candidates, ProcId, Span};
+use residua_residual::{Arg, Goal};
 use residua_syntax::{Term, atom};
 use smallvec::SmallVec;
 
 use crate::Machine;
 use crate::budget::Step;
-use crate::cont::{Block, Cont, Flow, NONE};
-use crate::heap::Delta;
-use crate::scope::Path;
-use crate::tree::{End, NodeId, Shape, is_linear};
+use crate::cont::{Block, Cont, Flow};
+use crate::guard::{Tested, Verdict};
+use crate::tree::{NodeId, is_linear};
 
 /// Past this depth, clauses are tried before a choice is opened, so that a long determinate
 /// recursion takes no native stack. Nearer the top the trial costs more than it saves.
 const TRIAL_DEPTH: u32 = 24;
-/// A condition with at most this many solutions gets a then-branch for each.
-const MAX_CASES: usize = 64;
-
 #[derive(Clone, Copy)]
 pub(crate) enum Alternative {
     Clause {
@@ -42,37 +37,11 @@ impl Alternative {
 }
 
 /// An alternative whose clause has its variables.
-struct Entered {
+pub(crate) struct Entered {
     head: Option<Span>,
-    guard: Option<Block>,
-    soft: bool,
-    body: Block,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Verdict {
-    /// The code succeeds, and needs no cut after it.
-    Sure,
-    /// It succeeds, but must still be cut.
-    Always,
-    Maybe,
-    /// It fails, after an effect or a possible error.
-    Never,
-}
-
-/// One way for a guard to succeed.
-struct Case {
-    code: Body,
-    delta: Delta,
-    trace: u64,
-    verdict: Verdict,
-}
-
-/// A guard that has been run. Without cases, it simply fails.
-struct Tested {
-    cases: SmallVec<[Case; 1]>,
-    soft: bool,
-    body: Block,
+    pub guard: Option<Block>,
+    pub soft: bool,
+    pub body: Block,
 }
 
 /// The scope of the cuts that stay cuts.
@@ -204,7 +173,7 @@ impl Machine<'_> {
     }
 
     #[inline]
-    fn enter(&mut self, alternative: Alternative) -> Entered {
+    pub(crate) fn enter(&mut self, alternative: Alternative) -> Entered {
         match alternative {
             Alternative::Clause { proc, number, ancestors } => {
                 let clause = &self.gx.proc(proc).clauses[number as usize];
@@ -231,7 +200,7 @@ impl Machine<'_> {
     }
 
     #[inline]
-    fn heads_unify(&mut self, entered: &Entered, args: &[Term]) -> Step<bool> {
+    pub(crate) fn heads_unify(&mut self, entered: &Entered, args: &[Term]) -> Step<bool> {
         entered.head.map_or(Ok(true), |head| self.match_head(head, entered.body.base, args))
     }
 
@@ -247,54 +216,6 @@ impl Machine<'_> {
         } else {
             Flow::End
         })
-    }
-
-    /// Runs the head and the guard of an alternative, as a condition.
-    fn test(&mut self, alternative: Alternative, args: &[Term]) -> Step<Tested> {
-        let entered = self.enter(alternative);
-        let Entered { soft, body, .. } = entered;
-        let fork = self.explore(!soft, |machine| {
-            let matched = machine.heads_unify(&entered, args)?;
-            machine.follow(Flow::next_if(matched, entered.guard.map_or(Cont::DONE, Cont::of)))
-        })?;
-        let (root, guards) = (fork.root, self.path.guards);
-        let verdict = |sure: bool, code: &Body| match sure {
-            true if soft || is_linear(code) => Verdict::Sure,
-            true => Verdict::Always,
-            false => Verdict::Maybe,
-        };
-        let mut cases = SmallVec::new();
-        // `((A ; B) -> T ; E)` is `(A -> T ; B -> T ; E)`, where each T knows more.
-        let table = (2..=MAX_CASES / self.path.width.max(1) as usize).contains(&fork.leaves.len());
-        if table
-            && !soft
-            && self.tree.is_flat(root)
-            && self.tree.shape(root) != Shape::Code
-            && self.tells_apart(&fork, body)?
-        {
-            for leaf in fork.leaves {
-                let code = self.tree.take(leaf.node);
-                cases.push(Case {
-                    verdict: verdict(leaf.guards == guards, &code),
-                    code,
-                    delta: leaf.delta,
-                    trace: leaf.trace,
-                });
-            }
-            return Ok(Tested { cases, soft, body });
-        }
-        let (fails, sure) = (fork.leaves.is_empty(), fork.leaves.iter().any(|leaf| leaf.guards == guards));
-        let (trace, delta) = (fork.trace().unwrap_or_default(), self.join(fork)?);
-        let code = self.tree.take(root);
-        if !matches!(code[..], [Goal::Fail]) {
-            cases.push(Case {
-                verdict: if fails { Verdict::Never } else { verdict(sure, &code) },
-                code,
-                delta,
-                trace,
-            });
-        }
-        Ok(Tested { cases, soft, body })
     }
 
     /// Runs each alternative to the end of the scope, as a branch of the current node.
@@ -332,80 +253,5 @@ impl Machine<'_> {
             self.follow(flow)?;
             self.heap.undo(mark);
         }
-    }
-
-    /// Runs the body for each case of a guard. False if no later alternative can run.
-    fn guarded_arms(&mut self, tested: Tested, fork: &mut Path) -> Step<bool> {
-        let width = fork.width.saturating_mul(tested.cases.len() as u32);
-        for Case { code, delta, trace, verdict } in tested.cases {
-            let arm = self.tree.arm(fork.node);
-            if verdict == Verdict::Sure {
-                self.path =
-                    Path { node: arm, guards: fork.guards + u32::from(!is_linear(&code)), width, trace };
-                self.append(code);
-            } else {
-                let (then, otherwise) = (self.tree.node(), self.tree.node());
-                self.tree[arm].end = End::If { cond: code, then, otherwise, soft: tested.soft };
-                *fork = Path { node: otherwise, guards: fork.guards + 1, ..*fork };
-                self.path = Path { node: then, width, trace, ..*fork };
-            }
-            if verdict != Verdict::Never {
-                let mark = self.heap.checkpoint();
-                self.heap.redo(&delta);
-                self.run(Cont::of(tested.body))?;
-                self.heap.undo(mark);
-            }
-            if matches!(verdict, Verdict::Sure | Verdict::Always) {
-                return Ok(false);
-            }
-        }
-        Ok(true)
-    }
-
-    /// Drops the clauses whose head or first tests fail at once.
-    pub(crate) fn try_clauses(&mut self, id: ProcId, args: &[Term], clauses: &mut Candidates) -> Step {
-        if clauses.len() < 2 {
-            return Ok(());
-        }
-        let (nodes, vars) = (self.tree.len(), self.heap.var_count());
-        for number in std::mem::take(clauses) {
-            let mut viable = false;
-            self.explore(false, |machine| {
-                let entered = machine.enter(Alternative::Clause { proc: id, number, ancestors: NONE });
-                viable = machine.heads_unify(&entered, args)?
-                    && machine.may_pass(entered.guard.unwrap_or(entered.body))?;
-                Ok(())
-            })?;
-            clauses.extend(viable.then_some(number));
-        }
-
-        self.tree.truncate(nodes);
-        self.heap.release(vars);
-        Ok(())
-    }
-
-    fn may_pass(&mut self, block: Block) -> Step<bool> {
-        let gx = self.gx;
-        for instr in &gx.code.instrs[block.code.range()] {
-            let passed = match *instr {
-                Instr::Unify { args } => {
-                    let sides = self.build(args, block.base);
-                    self.unify(sides[0], sides[1])?
-                }
-                Instr::Builtin { how: Eval::Call | Eval::Semicall, builtin, args, .. } => {
-                    let args = self.build(args, block.base);
-                    match gx.builtins[builtin as usize].evaluate(&mut self.heap, &args) {
-                        Outcome::True => true,
-                        Outcome::False => false,
-                        _ => break,
-                    }
-                }
-                _ => break,
-            };
-            if !passed {
-                return Ok(false);
-            }
-        }
-        Ok(true)
     }
 }

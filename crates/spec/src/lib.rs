@@ -16,6 +16,7 @@ mod embedding;
 mod entry;
 mod filter;
 mod growth;
+mod guard;
 mod heap;
 mod higher;
 mod join;
@@ -34,6 +35,7 @@ mod split;
 mod success;
 mod table;
 mod tree;
+mod trial;
 mod unify;
 
 pub use entry::{Error, Specialised};

@@ -59,7 +59,6 @@ well_known! {
     STAR = "*",
     SLASH = "/",
     DOUBLE_SLASH = "//",
-    VAR = "var",
     NONVAR = "nonvar",
     FINDALL = "findall",
     BAGOF = "bagof",
@@ -69,5 +68,4 @@ well_known! {
     THROW = "throw",
     PHRASE = "phrase",
     CLAUSE = "clause",
-    ARG = "arg",
 }

@@ -1,0 +1,120 @@
+//! Guards: the condition of an if-then-else, or a clause's head and the goals before its cut.
+
+use residua_residual::{Body, Goal};
+use residua_syntax::Term;
+use smallvec::SmallVec;
+
+use crate::Machine;
+use crate::budget::Step;
+use crate::choice::{Alternative, Entered};
+use crate::cont::{Block, Cont, Flow};
+use crate::heap::Delta;
+use crate::scope::Path;
+use crate::tree::{End, Shape, is_linear};
+
+/// A condition with at most this many solutions gets a then-branch for each.
+const MAX_CASES: usize = 64;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Verdict {
+    /// The code succeeds, and needs no cut after it.
+    Sure,
+    /// It succeeds, but must still be cut.
+    Always,
+    Maybe,
+    /// It fails, after an effect or a possible error.
+    Never,
+}
+
+/// One way for a guard to succeed.
+pub(crate) struct Case {
+    pub code: Body,
+    pub delta: Delta,
+    pub trace: u64,
+    pub verdict: Verdict,
+}
+
+/// A guard that has been run. Without cases, it simply fails.
+pub(crate) struct Tested {
+    pub cases: SmallVec<[Case; 1]>,
+    pub soft: bool,
+    pub body: Block,
+}
+
+impl Machine<'_> {
+    /// Runs the head and the guard of an alternative, as a condition.
+    pub(crate) fn test(&mut self, alternative: Alternative, args: &[Term]) -> Step<Tested> {
+        let entered = self.enter(alternative);
+        let Entered { soft, body, .. } = entered;
+        let fork = self.explore(!soft, |machine| {
+            let matched = machine.heads_unify(&entered, args)?;
+            machine.follow(Flow::next_if(matched, entered.guard.map_or(Cont::DONE, Cont::of)))
+        })?;
+        let (root, guards) = (fork.root, self.path.guards);
+        let verdict = |sure: bool, code: &Body| match sure {
+            true if soft || is_linear(code) => Verdict::Sure,
+            true => Verdict::Always,
+            false => Verdict::Maybe,
+        };
+        let mut cases = SmallVec::new();
+        // `((A ; B) -> T ; E)` is `(A -> T ; B -> T ; E)`, where each T knows more.
+        let table = (2..=MAX_CASES / self.path.width.max(1) as usize).contains(&fork.leaves.len());
+        if table
+            && !soft
+            && self.tree.is_flat(root)
+            && self.tree.shape(root) != Shape::Code
+            && self.tells_apart(&fork, body)?
+        {
+            for leaf in fork.leaves {
+                let code = self.tree.take(leaf.node);
+                cases.push(Case {
+                    verdict: verdict(leaf.guards == guards, &code),
+                    code,
+                    delta: leaf.delta,
+                    trace: leaf.trace,
+                });
+            }
+            return Ok(Tested { cases, soft, body });
+        }
+        let (fails, sure) = (fork.leaves.is_empty(), fork.leaves.iter().any(|leaf| leaf.guards == guards));
+        let (trace, delta) = (fork.trace().unwrap_or_default(), self.join(fork)?);
+        let code = self.tree.take(root);
+        if !matches!(code[..], [Goal::Fail]) {
+            cases.push(Case {
+                verdict: if fails { Verdict::Never } else { verdict(sure, &code) },
+                code,
+                delta,
+                trace,
+            });
+        }
+        Ok(Tested { cases, soft, body })
+    }
+
+    /// Runs the body for each case of a guard. False if no later alternative can run.
+    pub(crate) fn guarded_arms(&mut self, tested: Tested, fork: &mut Path) -> Step<bool> {
+        let width = fork.width.saturating_mul(tested.cases.len() as u32);
+        for Case { code, delta, trace, verdict } in tested.cases {
+            let arm = self.tree.arm(fork.node);
+            if verdict == Verdict::Sure {
+                self.path =
+                    Path { node: arm, guards: fork.guards + u32::from(!is_linear(&code)), width, trace };
+                self.append(code);
+            } else {
+                let (then, otherwise) = (self.tree.node(), self.tree.node());
+                self.tree[arm].end = End::If { cond: code, then, otherwise, soft: tested.soft };
+                *fork = Path { node: otherwise, guards: fork.guards + 1, ..*fork };
+                self.path = Path { node: then, width, trace, ..*fork };
+            }
+            if verdict != Verdict::Never {
+                let mark = self.heap.checkpoint();
+                self.heap.redo(&delta);
+                self.run(Cont::of(tested.body))?;
+                self.heap.undo(mark);
+            }
+            if matches!(verdict, Verdict::Sure | Verdict::Always) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}
