@@ -4,6 +4,7 @@ use residua_builtins::Purity;
 use residua_syntax::{Atom, Store, Term, atom};
 
 use crate::indexing::{Position, splits};
+use crate::shield::shield;
 use crate::substitution::Substitution;
 use crate::{Arg, Args, Goal, Pred, PredId, grow, leading_unifications, purity};
 
@@ -99,7 +100,7 @@ impl Clauses<'_> {
         if !self.buffers.vars.unfolded.is_empty() {
             goals.splice(0..0, self.buffers.vars.unfolded.drain(..));
         }
-        shield_unifications(self.store, head, goals);
+        shield(self.store, head, goals);
         let clause = if goals.is_empty() {
             head
         } else {
@@ -245,24 +246,4 @@ fn is_plain_call(store: &Store, mut goal: Term) -> bool {
         atom::CUT | atom::NIL | atom::NOT | atom::CONS => false,
         _ => true,
     })
-}
-
-/// SWI-Prolog 9.0 moves a clause's first unifications of arguments into its head, and loses those
-/// whose variable is also used elsewhere among them. A `call/1` ends the run that it looks at.
-fn shield_unifications(store: &mut Store, head: Term, goals: &mut [Term]) {
-    const LONGEST_CHECKED: usize = 4;
-    let run = goals.iter().take_while(|&&goal| store.matches::<2>(goal, atom::UNIFY).is_some()).count();
-    let repeated = |var: Term| {
-        let mut count = 0;
-        for &term in goals[..run].iter().chain([&head]) {
-            store.each_var(term, |other| count += usize::from(Term::var(other) == var));
-        }
-        count > 2
-    };
-    let unsafe_side = |&side: &Term| {
-        side.is_var() && store.args(head).contains(&side) && (run > LONGEST_CHECKED || repeated(side))
-    };
-    if let Some(first) = goals[..run].iter().position(|&goal| store.args(goal).iter().any(unsafe_side)) {
-        goals[first] = store.compound(atom::CALL, &[goals[first]]);
-    }
 }

@@ -16,6 +16,7 @@ mod purity;
 mod seen;
 mod settled;
 mod shape;
+mod shield;
 mod source;
 mod substitution;
 mod walk;

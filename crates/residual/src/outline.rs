@@ -15,7 +15,7 @@ use crate::{copy_body, each_goal, grow, has_cut, leading_unifications, rename};
 pub(crate) const LONG_CHAIN: usize = 4;
 /// Prolog compilers recurse on nested control, and indentation grows with it.
 pub(crate) const DEEPEST: u32 = 24;
-/// They also recurse on the arms of a disjunction, and take quadratic time over them.
+/// They also recurse on the arms of a disjunction or a chain, and take quadratic time over them.
 pub(crate) const WIDEST: usize = 128;
 
 /// What surrounds a goal in the predicate that it ends up in.
@@ -26,6 +26,8 @@ struct Around {
     /// Whether there are cuts about, which a choice cannot take with it into another predicate.
     cuts: bool,
     depth: u32,
+    /// How many else branches of flat chains lead here.
+    links: usize,
 }
 
 #[derive(Default)]
@@ -69,7 +71,7 @@ impl Outliner {
         self.total.extend((0..pred.vars).map(|var| u32::from(var < pred.arity)));
         each_var(store, &pred.body, |var| self.total[var as usize] += 1);
         self.seen.reset(pred.arity - pred.outputs);
-        let around = Around { start: self.seen.tick(), cuts: has_cut(&pred.body), depth: 0 };
+        let around = Around { start: self.seen.tick(), cuts: has_cut(&pred.body), depth: 0, links: 0 };
         let before = self.made.len();
         self.clauses(store, &mut pred.body, at, around);
         self.made[before..].iter_mut().for_each(|part| part.origin = pred.origin);
@@ -108,9 +110,11 @@ impl Outliner {
         };
         let moves = match &*goal {
             Goal::Higher(..) => goal.as_barrier().is_some_and(|body| has_cut(body)),
+            Goal::Or(arms) if arms.len() > WIDEST => !has_cut(std::slice::from_ref(goal)),
+            _ if around.links == WIDEST => !around.cuts || !has_cut(std::slice::from_ref(goal)),
             _ if around.cuts => false,
             _ if around.depth >= DEEPEST => true,
-            Goal::Or(arms) => arms.len() > WIDEST || self.tidy && keys(self) >= 2,
+            Goal::Or(_) => self.tidy && keys(self) >= 2,
             _ => self.tidy && keys(self) >= LONG_CHAIN,
         };
         if moves {
@@ -137,7 +141,11 @@ impl Outliner {
             Some(at) => this.clauses(store, body, at, around),
             // A chain is written flat.
             None if body.len() == 1 && around.depth < DEEPEST => {
-                this.goals(store, body, Around { depth: around.depth.saturating_sub(1), ..around });
+                this.goals(
+                    store,
+                    body,
+                    Around { depth: around.depth.saturating_sub(1), links: around.links + 1, ..around },
+                );
             }
             None => this.goals(store, body, around),
         };
@@ -186,7 +194,7 @@ impl Outliner {
     /// Makes a predicate of `body`, inner parts first, and returns the call to it.
     fn extract(&mut self, store: &mut Store, mut body: Body, cuts: bool) -> Goal {
         let start = self.seen.tick();
-        let around = Around { start, cuts, depth: 0 };
+        let around = Around { start, cuts, depth: 0, links: 0 };
         if splits(store, &body, Position::whole(self.tidy), |var| self.seen.contains(var)).is_some() {
             self.clauses(store, &mut body, Position::whole(self.tidy), around);
         } else if let [goal @ (Goal::Or(_) | Goal::If { .. })] = &mut body[..] {

@@ -121,13 +121,30 @@ impl Case {
         {
             return Ok(true);
         }
+        // How much of a cyclic expression an error quotes depends on how the arithmetic was compiled.
+        let in_cycle = |step: &Step| {
+            step.to_string().contains("type_error(expression,") && step.to_string().contains("$cycle")
+        };
+        if let (Kind::Error, Some((query, _))) = (found.kind, &found.query)
+            && traces[*query].0.iter().any(in_cycle)
+        {
+            return Ok(true);
+        }
         // SWI-Prolog 9.0 loses a binding in `p(A,B) :- B = a, A = [B]` when it moves unifications
-        // into the head. If that changes the original, both programs are compared without it.
+        // into the head, and the aliasing in `p(_,X) :- q(X,X)` when it optimises the last call.
+        // If either changes the original, both programs are compared without them.
         let plain = |text: &str| {
             let flag = |value| format!(":- set_prolog_flag(optimise_unify, {value}).\n");
             Source::text(&format!("{}{text}{}", flag(false), flag(true)))
         };
-        let meant = judge.prolog.record(&plain(&self.program()), &sentences(&self.queries()), &LIMITS)?;
+        let [off, on] =
+            [false, true].map(|value| format!("set_prolog_flag(last_call_optimisation, {value})"));
+        let queries: Vec<String> = self
+            .queries()
+            .iter()
+            .map(|query| format!("setup_call_cleanup({off}, ({query}), {on})"))
+            .collect();
+        let meant = judge.prolog.record(&plain(&self.program()), &sentences(&queries), &LIMITS)?;
         Ok(meant.traces != *traces
             && matches!(judge.prolog.compare(&meant, &plain(residual))?, Verdict::Agrees))
     }
@@ -179,7 +196,7 @@ pub fn run(args: &Args) -> Outcome<bool> {
         start.elapsed()
     );
     println!("  {answering:?} answer, {writing:?} write, {raising:?} raise, {cut_short:?} meet a limit");
-    println!("  {excused:?} differ only in how SWI-Prolog writes a cyclic term or miscompiles the original");
+    println!("  {excused:?} differ only in how SWI-Prolog shows a cyclic term or miscompiles the original");
     if args.gprolog {
         println!("  {portable:?} also in GNU Prolog");
     }

@@ -286,3 +286,11 @@ fn a_wide_disjunction_becomes_clauses() {
     assert!(!written.contains(';'), "{written}");
     assert_eq!(written.matches("go__0(A) :-").count(), 200);
 }
+
+#[test]
+fn a_long_chain_is_cut_into_parts() {
+    let chain = (0..300).rev().fold("true".to_owned(), |rest, n| format!("(X < {n} -> write({n}) ; {rest})"));
+    let written = Tools::default().write(&format!("go(X) :- {chain}, nl."), PLAIN);
+    let longest = written.split(".\n").map(|clause| clause.matches("->").count()).max();
+    assert!(longest < Some(140) && written.contains("write(299)"), "{written}");
+}
