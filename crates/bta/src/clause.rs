@@ -11,6 +11,8 @@ use crate::version::{Choice, Decisions, Id, Memo, Pattern, Status, Step, Time};
 
 /// A callee heavier than this is not copied to call sites that know nothing rigid.
 const MAX_COPIED: u32 = 24;
+/// Unfolding stops once in this many levels of the call graph, or each level could redo all below it.
+const MAX_CHAIN: u32 = 24;
 
 /// A clause under way.
 pub struct Run {
@@ -214,6 +216,10 @@ impl Run {
         }
         if let Some(why) = self.decisions.steps[self.at].barred {
             return Choice::Memo(why);
+        }
+        let caller = &solver.code.preds[solver.versions[self.version].pred];
+        if pred.height % MAX_CHAIN == 0 && pred.component != caller.component {
+            return Choice::Memo(Memo::Deep);
         }
         let pattern = &solver.versions[callee].pattern;
         if pred.origin == Origin::Reflection || pattern.iter().any(|time| time.is_rigid()) {

@@ -25,6 +25,8 @@ pub struct Pred {
     pub clauses: Vec<Clause>,
     /// Its component of the call graph. Callees have lower numbers.
     pub component: usize,
+    /// The length of the longest chain of components that starts with its own.
+    pub height: u32,
     pub recursive: bool,
     /// The call sites in other predicates.
     pub callers: u32,
@@ -127,7 +129,16 @@ impl Clause {
 
 impl Pred {
     pub fn new(functor: Functor, origin: Origin) -> Pred {
-        Pred { functor, origin, clauses: Vec::new(), component: 0, recursive: false, callers: 0, weight: 0 }
+        Pred {
+            functor,
+            origin,
+            clauses: Vec::new(),
+            component: 0,
+            height: 0,
+            recursive: false,
+            callers: 0,
+            weight: 0,
+        }
     }
 
     pub fn callees(&self) -> impl Iterator<Item = PredId> {
@@ -145,7 +156,11 @@ impl Code {
             self.preds[to].callers += u32::from(from != to);
         }
         for (number, members) in components(self.preds.len(), calls).iter().enumerate() {
+            let below =
+                members.iter().flat_map(|&id| self.preds[id].callees()).map(|to| self.preds[to].height);
+            let height = 1 + below.max().unwrap_or(0);
             for &id in members {
+                self.preds[id].height = height;
                 let pred = &self.preds[id];
                 let recursive = members.len() > 1 || pred.callees().any(|to| to == id);
                 let own = pred.clauses.iter().map(|clause| 1 + clause.ops.len() as u32);

@@ -129,6 +129,9 @@ impl CallSite<'_> {
             }
             Memo::Shared => format!("{} is big and has several callers, and no argument is known", name()),
             Memo::Hint(site) => return format!("asked for by the memo comment {}", place(solver, site)),
+            Memo::Deep => {
+                return format!("{} starts a long chain of calls, which is specialised in parts", name());
+            }
             Memo::Widened => return format!("the loop through {} is too big to analyse", name()),
             Memo::Unreached => return "a goal before it is not expected to succeed".into(),
             Memo::Condition => {

@@ -138,6 +138,8 @@ pub enum Memo {
     Recursive,
     /// Nothing is rigid, and the callee is big and has several callers.
     Shared,
+    /// The callee heads a long stretch of a chain of calls, which other paths may share.
+    Deep,
     Condition,
     Hint(Site),
     /// The analysis met one of its limits.

@@ -121,12 +121,15 @@ impl Case {
         {
             return Ok(true);
         }
-        // How much of a cyclic expression an error quotes depends on how the arithmetic was compiled.
-        let in_cycle = |step: &Step| {
-            step.to_string().contains("type_error(expression,") && step.to_string().contains("$cycle")
+        // How much of a cyclic expression an error quotes depends on how the arithmetic was compiled,
+        // and the expression `[X]` raises if its tail is `[]` by way of a variable.
+        let by_layout = |step: &Step| {
+            let text = step.to_string();
+            text.contains("type_error(expression,") && text.contains("$cycle")
+                || text.contains("type_error([],[") && text.matches(',').count() == 1
         };
         if let (Kind::Error, Some((query, _))) = (found.kind, &found.query)
-            && traces[*query].0.iter().any(in_cycle)
+            && traces[*query].0.iter().any(by_layout)
         {
             return Ok(true);
         }
@@ -196,7 +199,7 @@ pub fn run(args: &Args) -> Outcome<bool> {
         start.elapsed()
     );
     println!("  {answering:?} answer, {writing:?} write, {raising:?} raise, {cut_short:?} meet a limit");
-    println!("  {excused:?} differ only in how SWI-Prolog shows a cyclic term or miscompiles the original");
+    println!("  {excused:?} differ only by a fault of SWI-Prolog that docs/promise.md lists");
     if args.gprolog {
         println!("  {portable:?} also in GNU Prolog");
     }
