@@ -6,7 +6,9 @@ residua_serve :-
     atom_codes(Program, ProgramCodes),
     atom_codes(Queries, QueryCodes),
     residua_reply(loading, ''),
-    (   catch(consult(Program), _, fail)
+    % The compiler is a child process, and has been seen to fail on a text that it then accepts.
+    (   between(1, 2, _),
+        catch(consult(Program), _, fail)
     ->  true
     ;   residua_reply(problem, '0 compilation failed')
     ),

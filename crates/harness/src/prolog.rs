@@ -110,6 +110,8 @@ impl Prolog {
         if self.is_gnu() {
             let goal = "consult('driver.pl'), residua_serve, halt";
             command.args(["--init-goal", goal]).env("GLOBALSZ", "262144");
+            // Its compiler goes through temporary files, whose names can clash between processes.
+            command.env("TMPDIR", self.scratch.path());
         } else {
             command.args(["-f", "none", "--no-packs", "-q", "-g", "residua_driver:serve", "-t", "halt"]);
             command.arg(path);
