@@ -26,7 +26,7 @@ impl Machine<'_> {
         // `'$known'/1` exists only at specialisation time, so it cannot be left.
         let evaluate =
             (how != Eval::Rescall && builtin.purity != Purity::Effect) || builtin.name.starts_with('$');
-        match if evaluate { builtin.evaluate(&mut self.heap, args) } else { Outcome::Unknown } {
+        match if evaluate { self.heap.evaluate(builtin, args)? } else { Outcome::Unknown } {
             Outcome::True => Ok(Flow::Next(cont)),
             Outcome::False => Ok(Flow::End),
             Outcome::Unify(left, right) => {

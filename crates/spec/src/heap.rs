@@ -4,7 +4,9 @@
 //! time too, and can be bound without a trace. After that it is a *run-time* variable, which may
 //! hold anything, and to bind it takes a residual unification.
 
-use residua_builtins::Context;
+use std::cell::Cell;
+
+use residua_builtins::{Builtin, Context, Outcome};
 use residua_syntax::{Store, Term};
 use smallvec::SmallVec;
 
@@ -41,6 +43,8 @@ pub(crate) struct Heap {
     pub floor: u32,
     /// Steps left. Traversals pay too, since a term can be exponentially larger than its cells.
     pub fuel: i64,
+    /// The terms that the current built-in has looked at.
+    probes: Cell<usize>,
 }
 
 /// Follows all bindings, and gives up with some term when the fuel runs out.
@@ -67,7 +71,15 @@ fn resolve(
 
 impl Heap {
     pub fn new(store: Store) -> Heap {
-        Heap { store, values: Vec::new(), flags: Vec::new(), trail: Vec::new(), floor: 0, fuel: 0 }
+        Heap {
+            store,
+            values: Vec::new(),
+            flags: Vec::new(),
+            trail: Vec::new(),
+            floor: 0,
+            fuel: 0,
+            probes: Cell::new(0),
+        }
     }
 
     pub fn clear(&mut self) {
@@ -240,7 +252,7 @@ impl Heap {
     }
 
     fn expose_compound(&mut self, term: Term) -> Step<Term> {
-        let Heap { store, values, flags, fuel, trail, floor } = self;
+        let Heap { store, values, flags, fuel, trail, floor, .. } = self;
         let resolved = resolve(store, values, fuel, term, |var| {
             if flags[var as usize] & RUNTIME == 0 {
                 flags[var as usize] |= RUNTIME | ENCLOSED;
@@ -281,6 +293,13 @@ impl Heap {
         count
     }
 
+    /// Tries to decide a built-in, and pays for the terms that it walks.
+    #[inline]
+    pub fn evaluate(&mut self, builtin: &Builtin, args: &[Term]) -> Step<Outcome> {
+        let outcome = builtin.evaluate(self, args);
+        self.spend(self.probes.take() / 4).and(Ok(outcome))
+    }
+
     /// Whether the unbound `var` occurs inside the compound `term`.
     pub fn occurs(&mut self, var: u32, term: Term) -> Step<bool> {
         if term.is_ground() || self.flags[var as usize] & ENCLOSED == 0 {
@@ -311,6 +330,7 @@ impl Context for Heap {
     }
 
     fn deref(&self, term: Term) -> Term {
+        self.probes.set(self.probes.get() + 1);
         Heap::deref(self, term)
     }
 

@@ -42,7 +42,7 @@ impl Machine<'_> {
                 }
                 Instr::Builtin { how: Eval::Call | Eval::Semicall, builtin, args, .. } => {
                     let args = self.build(args, block.base);
-                    match gx.builtins[builtin as usize].evaluate(&mut self.heap, &args) {
+                    match self.heap.evaluate(gx.builtins[builtin as usize], &args)? {
                         Outcome::True => true,
                         Outcome::False => false,
                         _ => break,
