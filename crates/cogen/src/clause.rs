@@ -7,7 +7,7 @@ use residua_ann::{self as ann, Arg, Goal};
 use residua_gx::{Clause, Eval, GoalArg, Instr, ProcId, Span, Unfolding};
 use residua_syntax::{Term, atom};
 
-use crate::{Compiler, site};
+use crate::{Compiler, grow, site};
 
 /// Whether a branch of `goal` has a cut that reaches out of it.
 fn cuts_through(goal: &Goal) -> bool {
@@ -53,8 +53,7 @@ impl Compiler<'_> {
     }
 
     fn block(&mut self, body: &[Goal]) -> Span {
-        let instrs =
-            stacker::maybe_grow(64 << 10, 1 << 20, || body.iter().filter_map(|g| self.goal(g)).collect());
+        let instrs = grow(|| body.iter().filter_map(|g| self.goal(g)).collect());
         self.place(instrs)
     }
 
@@ -64,7 +63,7 @@ impl Compiler<'_> {
             Instr::Barrier(self.block(body))
         } else if let Some((guard, rest)) = split_at_cut(body) {
             let cond = self.block(guard);
-            let then = stacker::maybe_grow(64 << 10, 1 << 20, || self.opaque(rest));
+            let then = grow(|| self.opaque(rest));
             Instr::If { cond, then, otherwise: self.place(vec![Instr::Fail]), soft: false }
         } else {
             return self.block(body);

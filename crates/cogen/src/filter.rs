@@ -4,7 +4,7 @@ use residua_ann::BindingType;
 use residua_gx::{Type, TypeId};
 use residua_syntax::Term;
 
-use crate::Compiler;
+use crate::{Compiler, grow};
 
 /// The types that most filters are made of. They come first in the table, and then the named types.
 const COMMON: [Type; 4] = [Type::Static, Type::Dynamic, Type::Semi, Type::Online];
@@ -20,7 +20,7 @@ impl Compiler<'_> {
     }
 
     pub(crate) fn types(&mut self, types: &[BindingType]) -> Vec<TypeId> {
-        stacker::maybe_grow(64 << 10, 1 << 20, || types.iter().map(|ty| self.binding_type(ty)).collect())
+        grow(|| types.iter().map(|ty| self.binding_type(ty)).collect())
     }
 
     fn binding_type(&mut self, ty: &BindingType) -> TypeId {

@@ -55,6 +55,11 @@ pub fn compile(store: Store, annotated: &Annotated) -> Gx {
     Gx::link(compiler.store, compiler.terms, compiler.code).expect("compiled code names only known built-ins")
 }
 
+/// Runs one level of a recursion over goals or types, on more stack if need be.
+fn grow<T>(level: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(64 << 10, 1 << 20, level)
+}
+
 fn site(site: residua_ann::Site) -> Site {
     Site { file: site.file, line: site.line }
 }

@@ -2,7 +2,7 @@
 
 use residua_gx::GoalArg;
 use residua_residual::{Arg, Args, Body, Goal};
-use residua_syntax::{Atom, Term, atom};
+use residua_syntax::{Atom, Store, Term, atom};
 
 use crate::Machine;
 use crate::budget::Step;
@@ -10,6 +10,17 @@ use crate::cont::{Block, Cont, Flow};
 use crate::memo::MAX_INPUTS;
 use crate::scope::Fork;
 use crate::tree::{End, Shape};
+
+/// The terms `E` and the goal of `E1^...^En^Goal`. `None` for an unknown or qualified goal, which may
+/// bring quantifiers of its own.
+pub(crate) fn strip_quantifiers(store: &Store, mut goal: Term) -> Option<(Vec<Term>, Term)> {
+    let mut exists = Vec::new();
+    while let Some([bound, inner]) = store.matches(goal, atom::CARET) {
+        exists.push(bound);
+        goal = inner;
+    }
+    (store.functor(goal)?.name != atom::COLON).then_some((exists, goal))
+}
 
 impl Machine<'_> {
     pub(crate) fn higher(
@@ -68,17 +79,10 @@ impl Machine<'_> {
     }
 
     /// A goal of `bagof/3` as a predicate of the goal's own variables, so that the free ones stay the same.
-    fn quantified(&mut self, mut goal: Term, body: Body) -> Step<Option<Arg>> {
-        let mut exists = Vec::new();
-        while let Some([bound, inner]) = self.heap.store.matches(goal, atom::CARET) {
-            exists.push(bound);
-            goal = inner;
-        }
+    fn quantified(&mut self, goal: Term, body: Body) -> Step<Option<Arg>> {
+        let Some((exists, goal)) = strip_quantifiers(&self.heap.store, goal) else { return Ok(None) };
         let vars = self.distinct_vars(goal);
-        // An unknown or qualified goal may bring quantifiers of its own.
-        if vars.len() > MAX_INPUTS
-            || self.heap.store.functor(goal).is_none_or(|functor| functor.name == atom::COLON)
-        {
+        if vars.len() > MAX_INPUTS {
             return Ok(None);
         }
         let origin = self.heap.store.app("solution", &[goal]);
@@ -106,15 +110,15 @@ impl Machine<'_> {
             let list = self.heap.store.list(&found, args.get(3).copied().unwrap_or(Term::NIL));
             return Ok(Flow::next_if(self.unify(args[2], list)?, cont));
         }
-        let template = Term::var(self.heap.runtime(1));
+        let item = self.heap.runtime(1);
         let template = match &fork.leaves[..] {
             [only] => self.value_at(only, args[0], 0)?,
             leaves => {
                 for leaf in leaves {
                     let value = self.value_at(leaf, args[0], 0)?;
-                    self.hoist(leaf.node, Vec::from_iter(template.as_var().map(|var| (var, value))))?;
+                    self.hoist(leaf.node, vec![(item, value)])?;
                 }
-                template
+                Term::var(item)
             }
         };
         let mut residual = vec![Arg::Term(template), Arg::Goal(self.tree.take(fork.root))];

@@ -183,9 +183,9 @@ impl Machine<'_> {
             self.unify(*result, value)?;
         }
         let mut args = call.inputs;
-        let list = self.pack(&mut args);
-        list.into_iter().for_each(|list| args.push(list));
-
+        if let Some(list) = self.pack(&mut args) {
+            args.push(list);
+        }
         (first..first + outputs).for_each(|output| args.push(Term::var(output)));
         let Some(code) = replay else {
             self.emit(Goal::Call(id, Args::from_slice(&args)), false);

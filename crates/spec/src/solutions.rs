@@ -7,6 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::Machine;
 use crate::budget::Step;
 use crate::cont::Block;
+use crate::higher::strip_quantifiers;
 use crate::scope::Fork;
 use crate::tree::Shape;
 
@@ -79,17 +80,13 @@ impl Machine<'_> {
 
     /// `bagof/3` and `setof/3`: a list for each value of the free variables, in standard order.
     pub(crate) fn bags(&mut self, name: Atom, args: &[Term], block: Block) -> Step<Answers> {
-        let mut bound = vec![self.heap.resolve(args[0])?];
-        let mut goal = self.heap.resolve(args[1])?;
-        while let Some([quantified, inner]) = self.heap.store.matches(goal, atom::CARET) {
-            bound.push(quantified);
-            goal = inner;
-        }
+        let (template, goal) = (self.heap.resolve(args[0])?, self.heap.resolve(args[1])?);
+        let Some((mut bound, goal)) = strip_quantifiers(&self.heap.store, goal) else { return Ok(None) };
+        bound.push(template);
         let bound = self.heap.store.compound(atom::MINUS, &bound);
         let bound: FxHashSet<u32> = self.distinct_vars(bound).into_iter().collect();
         let mut free = self.distinct_vars(goal);
-        let qualified = self.heap.store.functor(goal).is_none_or(|functor| functor.name == atom::COLON);
-        if qualified || free.iter().any(|&var| self.heap.is_runtime(var)) {
+        if free.iter().any(|&var| self.heap.is_runtime(var)) {
             return Ok(None);
         }
         free.retain(|var| !bound.contains(var));

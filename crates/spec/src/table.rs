@@ -2,7 +2,7 @@
 
 use hashbrown::HashTable;
 use residua_gx::{ProcId, Span};
-use residua_residual::{Goal, Pred, PredId, discard};
+use residua_residual::{Arg, Goal, Pred, PredId, discard, each_goal_mut};
 use residua_syntax::{Store, Term};
 
 use crate::key;
@@ -190,22 +190,15 @@ impl Table {
 }
 
 fn each_callee(body: &mut [Goal], visit: &mut impl FnMut(&mut PredId)) {
-    use residua_residual::Arg;
-    for goal in body {
-        match goal {
-            Goal::Call(callee, _) => visit(callee),
-            Goal::Or(arms) => crate::deeper(|| arms.iter_mut().for_each(|arm| each_callee(arm, visit))),
-            Goal::If { cond, then, otherwise, .. } => {
-                crate::deeper(|| {
-                    [cond, then, otherwise].into_iter().for_each(|part| each_callee(part, visit))
-                });
+    each_goal_mut(body, &mut |goal| match goal {
+        Goal::Call(callee, _) => visit(callee),
+        Goal::Higher(_, args) => {
+            for arg in args {
+                if let Arg::Quantified { pred, .. } = arg {
+                    visit(pred);
+                }
             }
-            Goal::Higher(_, args) => args.iter_mut().for_each(|arg| match arg {
-                Arg::Goal(inner) => crate::deeper(|| each_callee(inner, visit)),
-                Arg::Quantified { pred, .. } => visit(pred),
-                Arg::Term(_) => {}
-            }),
-            Goal::Unify(..) | Goal::Builtin(..) | Goal::Other(_) | Goal::Fail | Goal::Cut => {}
         }
-    }
+        _ => {}
+    });
 }
